@@ -1,0 +1,10 @@
+(define (problem two-crates)
+  (:domain BARGE)
+  (:objects mill market - quay crate-1 crate-2 - crate)
+  (:init
+    (moored-at home-quay) (empty) (at crate-1 mill) (at crate-2 market)
+    (canal home-quay mill) (canal mill market) (canal market home-quay)
+    (= (toll home-quay mill) 2) (= (toll mill market) 3) (= (toll market home-quay) 5)
+    (= (total-cost) 0))
+  (:goal (and (at crate-1 market) (at crate-2 home-quay)))
+  (:metric minimize (total-cost)))

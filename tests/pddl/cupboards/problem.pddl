@@ -1,0 +1,10 @@
+(define (problem lost-key)
+  (:domain cupboards)
+  (:objects top middle bottom broom - CUPBOARD)
+  (:init
+    (unknown (key-in top)) (unknown (key-in middle)) (unknown (key-in bottom))
+    (or (key-in top) (key-in middle) (key-in bottom))
+    (or (not (key-in top)) (not (key-in middle)))
+    (or (not (key-in top)) (not (key-in bottom)))
+    (or (not (key-in middle)) (not (key-in bottom))))
+  (:goal (has-key)))

@@ -1,0 +1,5 @@
+(define (problem dark-house)
+  (:domain fuses)
+  (:objects kitchen hall attic garage)
+  (:init (and (unknown (power)) (oneof (blown kitchen) (blown hall) (blown attic))))
+  (:goal (and (power) (forall (?f) (not (blown ?f))))))

@@ -1,0 +1,5 @@
+(define (problem top-up)
+  (:domain tanks)
+  (:objects cellar roof - tank)
+  (:init (= (level cellar) 5) (= (level roof) 0) (= (capacity cellar) 10) (= (capacity roof) 3) (= (fuel) 4))
+  (:goal (and (= (level roof) 3) (= (level cellar) 1))))

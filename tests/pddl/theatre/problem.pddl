@@ -1,0 +1,5 @@
+(define (problem opening-night)
+  (:domain theatre)
+  (:objects left right - spot house - flood front back - circuit)
+  (:init (wired left front) (wired house front) (wired right back) (lit house) (lit left))
+  (:goal (and (curtain-up) (not (lit house)) (forall (?s - spot) (lit ?s)))))
