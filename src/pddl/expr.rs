@@ -60,6 +60,13 @@ pub enum Quantifier {
     Exists,
 }
 
+impl Quantifier {
+    /// Its value over no objects.
+    pub fn neutral(self) -> Expr {
+        if self == Quantifier::Forall { TRUE } else { FALSE }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Expr {
     /// A decimal numeral in its shortest form.
@@ -114,9 +121,11 @@ impl Expr {
     }
 
     pub fn bind(quantifier: Quantifier, variables: Vec<VariableId>, body: Expr) -> Expr {
-        // The other constant does not fold, since a type may be empty.
-        let neutral = if quantifier == Quantifier::Forall { TRUE } else { FALSE };
-        if variables.is_empty() || body == neutral { body } else { Expr::Bind(quantifier, variables, Box::new(body)) }
+        if variables.is_empty() || body == quantifier.neutral() {
+            body
+        } else {
+            Expr::Bind(quantifier, variables, Box::new(body))
+        }
     }
 
     pub fn conjuncts(&self) -> &[Expr] {

@@ -120,6 +120,11 @@ impl Task {
         self.variables[variable.0].of
     }
 
+    /// Whether some of the variables have a type with no objects, so that there is nothing to range over.
+    pub fn are_vacuous(&self, variables: &[VariableId]) -> bool {
+        variables.iter().any(|&variable| self.types[self.type_of(variable)].members.is_empty())
+    }
+
     pub fn effects(&self) -> impl Iterator<Item = &Effect> {
         self.actions.iter().flat_map(|action| &action.effects)
     }

@@ -71,9 +71,6 @@ impl Updates<'_> {
             let summed = absent_from_target(&increase);
             let members = |variable| &self.task.types[self.task.type_of(variable)].members;
             let sizes = summed.iter().map(|&variable| members(variable).len());
-            if sizes.clone().any(|size| size == 0) {
-                continue;
-            }
             count = sizes.fold(1, usize::saturating_mul).saturating_add(count);
             if count > MAX_SUMMANDS {
                 return Err(self.too_many("increases of one function", MAX_SUMMANDS));

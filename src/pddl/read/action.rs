@@ -4,7 +4,7 @@ use super::declarations::name;
 use super::formula::operands;
 use super::{Namespace, Reader, refused_feature};
 use crate::error::Result;
-use crate::pddl::expr::{Atom, Expr, Operator, TRUE, VariableId};
+use crate::pddl::expr::{Atom, Expr, FALSE, Operator, TRUE, VariableId};
 use crate::pddl::sexp::Sexp;
 use crate::pddl::task::{Action, Change, Effect, SymbolKind};
 
@@ -47,6 +47,10 @@ impl Reader {
             }
         }
         self.scope.clear();
+        action.effects.retain(|effect| !self.task.are_vacuous(&effect.variables));
+        if self.task.are_vacuous(&action.parameters) {
+            action = Action { precondition: FALSE, effects: Vec::new(), observations: Vec::new(), ..action };
+        }
         self.task.actions.push(action);
         Ok(())
     }

@@ -163,7 +163,9 @@ impl Reader {
             let head = self.apply(symbol, variables.iter().copied().map(Term::Variable).collect());
             let body = self.within(&variables, |reader| reader.formula(body))?;
             uses.extend(body.atoms().into_iter().map(|atom| (symbol, atom.symbol)));
-            rules.push(Rule { head, variables, body });
+            if !self.task.are_vacuous(&variables) {
+                rules.push(Rule { head, variables, body });
+            }
         }
         let cycles =
             kosaraju_scc(&uses).into_iter().filter(|group| group.len() > 1 || uses.contains_edge(group[0], group[0]));

@@ -139,7 +139,9 @@ impl Reader {
             Some((word @ ("forall" | "exists"), _)) => {
                 let (variables, body) = self.binder(item)?;
                 let body = self.within(&variables, |reader| reader.formula(body))?;
-                Ok(Expr::bind(if word == "forall" { Quantifier::Forall } else { Quantifier::Exists }, variables, body))
+                let quantifier = if word == "forall" { Quantifier::Forall } else { Quantifier::Exists };
+                let body = if self.task.are_vacuous(&variables) { quantifier.neutral() } else { body };
+                Ok(Expr::bind(quantifier, variables, body))
             }
             Some(("=", sides)) if self.are_objects(sides) => {
                 let [left, right] = operands(item)?;
