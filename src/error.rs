@@ -32,6 +32,13 @@ impl Error {
         Diagnostic::new(place, message).into()
     }
 
+    pub(crate) fn into_diagnostics(self) -> Vec<Diagnostic> {
+        match self {
+            Error::Invalid(diagnostics) => diagnostics,
+            other => vec![Diagnostic { message: other.to_string(), place: None, help: None }],
+        }
+    }
+
     pub(crate) fn undecided(reason: impl Into<String>) -> Error {
         Error::Undecided(reason.into())
     }
@@ -146,4 +153,15 @@ impl fmt::Display for Statement {
         f.write_str(&self.text)?;
         self.source.iter().try_for_each(|source| write!(f, "  ({source})"))
     }
+}
+
+/// Suggests the candidate nearest to a misspelled name, if any is near.
+pub(crate) fn did_you_mean<'a>(wrong: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<String> {
+    const LONGEST_NAME: usize = 100;
+    let wanted = Some(wrong.to_lowercase()).filter(|wanted| wanted.len() <= LONGEST_NAME)?;
+    let similar_in_length = candidates.into_iter().filter(|name| name.len().abs_diff(wanted.len()) <= 4);
+    let (distance, nearest) =
+        similar_in_length.map(|name| (strsim::osa_distance(&wanted, &name.to_lowercase()), name)).min()?;
+    (distance <= wanted.chars().count().div_ceil(3) && distance < wanted.chars().count())
+        .then(|| format!("did you mean `{nearest}`?"))
 }

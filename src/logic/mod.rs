@@ -1,0 +1,23 @@
+//! Sorted, hash-consed terms, with constructors that fold constants.
+
+mod arithmetic;
+mod boolean;
+mod print;
+mod signature;
+mod substitute;
+mod term;
+mod value;
+
+pub(crate) use signature::index_type;
+pub use signature::{
+    ActionId, Change, Members, ObjectId, Part, Signature, Sort, SortId, SortKind, Symbol, SymbolId, Type, Universe,
+    UniverseId,
+};
+pub use term::{Args, Op, Term, Terms, Var};
+pub use value::Value;
+
+/// Runs one level of a recursion whose depth follows the input, growing the stack when it runs low.
+#[inline]
+pub fn deep<T>(level: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(256 << 10, 8 << 20, level)
+}

@@ -1,0 +1,190 @@
+//! Terms in the source syntax. The value that a world chose after step 3 is written `f@3`.
+
+use num_traits::Signed;
+
+use super::{Op, Term, Terms, Type, Var, deep};
+
+/// A shared term can be exponentially long in print.
+const SHOWN_BYTES: usize = 4000;
+
+/// How tightly a form binds, loosest first.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+enum Level {
+    Binder,
+    Iff,
+    Or,
+    And,
+    Not,
+    Comparison,
+    Sum,
+    Product,
+    Atom,
+}
+
+impl Terms {
+    /// The term as text, cut short with `…` if it is very long.
+    pub fn show(&self, term: Term) -> String {
+        self.show_within(term, SHOWN_BYTES)
+    }
+
+    pub fn show_within(&self, term: Term, bytes: usize) -> String {
+        let mut printer = Printer { terms: self, text: String::new(), bytes, scope: Vec::new() };
+        for &var in self.free_vars(term) {
+            printer.bind(var);
+        }
+        printer.print(term, true, Level::Binder);
+        if printer.text.len() > bytes {
+            printer.text.truncate(printer.text.floor_char_boundary(bytes));
+            printer.text.push('…');
+        }
+        printer.text
+    }
+
+    /// `name(a, b)`, or `name` alone.
+    pub fn show_call(&self, name: &str, args: &[Term]) -> String {
+        if args.is_empty() {
+            return name.to_owned();
+        }
+        let args: Vec<String> = args.iter().map(|&arg| self.show_within(arg, usize::MAX)).collect();
+        format!("{name}({})", args.join(", "))
+    }
+}
+
+struct Printer<'a> {
+    terms: &'a Terms,
+    text: String,
+    bytes: usize,
+    scope: Vec<(Var, String)>,
+}
+
+impl Printer<'_> {
+    /// Gives the variable a name that hides no other name.
+    fn bind(&mut self, var: Var) -> String {
+        let signature = self.terms.signature();
+        let taken = |name: &String| {
+            self.scope.iter().any(|(_, other)| other == name)
+                || signature.symbols.iter().any(|symbol| symbol.name == *name)
+                || signature.objects.iter().any(|(object, _)| object == name)
+        };
+        let base = self.terms.var_name(var);
+        let mut names = std::iter::once(base.to_owned()).chain((2..).map(|count| format!("{base}{count}")));
+        let name = names.find(|name| !taken(name)).unwrap_or_default();
+        self.scope.push((var, name.clone()));
+        name
+    }
+
+    fn within(&mut self, own: Level, context: Level, body: impl FnOnce(&mut Self)) {
+        let bracketed = own < context;
+        self.text.push_str(if bracketed { "(" } else { "" });
+        body(self);
+        self.text.push_str(if bracketed { ")" } else { "" });
+    }
+
+    fn joined(&mut self, parts: &[Term], sign: bool, separator: &str, level: Level) {
+        for (index, &part) in parts.iter().enumerate() {
+            if self.text.len() > self.bytes {
+                return;
+            }
+            self.text.push_str(if index > 0 { separator } else { "" });
+            self.print(part, sign, level);
+        }
+    }
+
+    fn call(&mut self, name: &str, args: &[Term]) {
+        self.text.push_str(name);
+        if !args.is_empty() {
+            self.within(Level::Binder, Level::Atom, |this| this.joined(args, true, ", ", Level::Binder));
+        }
+    }
+
+    /// Prints the term, or its negation if `sign` is false.
+    fn print(&mut self, term: Term, sign: bool, context: Level) {
+        if self.text.len() <= self.bytes {
+            deep(|| self.print_node(term, sign, context));
+        }
+    }
+
+    fn print_node(&mut self, term: Term, sign: bool, context: Level) {
+        let terms = self.terms;
+        let (op, args) = (terms.op(term), terms.args(term));
+        let symbol_name = |symbol| terms.signature().symbol(symbol).name.as_str();
+        let mut infix =
+            |own, separator, inner| self.within(own, context, |this| this.joined(args, true, separator, inner));
+        match op {
+            Op::Not => self.print(args[0], !sign, context),
+            Op::And | Op::Or => {
+                let (level, word) = if (op == Op::And) == sign { (Level::And, " and ") } else { (Level::Or, " or ") };
+                self.within(level, context, |this| this.joined(args, sign, word, level));
+            }
+            Op::Exists(var) => self.within(Level::Binder, context, |this| {
+                let (name, sort) = (this.bind(var), &terms.signature().sort(terms.var_sort(var)).name);
+                this.text += &format!("{} {name}: {sort}. ", if sign { "exists" } else { "forall" });
+                this.print(args[0], sign, Level::Binder);
+                this.scope.pop();
+            }),
+            Op::Eq if sign && terms.ty(args[0]) == Type::Bool => infix(Level::Iff, " <-> ", Level::Or),
+            Op::Eq => infix(Level::Comparison, if sign { " = " } else { " != " }, Level::Sum),
+            Op::Le => infix(Level::Comparison, if sign { " <= " } else { " > " }, Level::Sum),
+            _ if !sign => self.within(Level::Not, context, |this| {
+                this.text.push_str("not ");
+                this.print(term, true, Level::Not);
+            }),
+            Op::Constant => {
+                let text = terms.value(term).map(|value| value.to_string()).unwrap_or_default();
+                let level = if text.contains(['/', '-']) { Level::Product } else { Level::Atom };
+                self.within(level, context, |this| this.text += &text);
+            }
+            Op::Var(var) => {
+                let name = self.scope.iter().rev().find(|(bound, _)| *bound == var);
+                self.text += name.map_or(terms.var_name(var), |(_, name)| name);
+            }
+            Op::Fluent(symbol) | Op::Unknown(symbol, 0) => self.call(symbol_name(symbol), args),
+            Op::Unknown(symbol, step) => {
+                self.call(symbol_name(symbol), args);
+                self.text += &format!("@{step}");
+            }
+            Op::Unconstrained(symbol) => self.call(&format!("{}'", symbol_name(symbol)), args),
+            Op::Did(action) => self.text += &format!("did #{}", action.index()),
+            Op::OneOf => self.call("oneof", args),
+            Op::In(sort) => self.within(Level::Binder, context, |this| {
+                this.text += &format!("exists member_: {}. member_ = ", terms.signature().sort(sort).name);
+                this.print(args[0], true, Level::Sum);
+            }),
+            Op::Ite => self.within(Level::Binder, context, |this| {
+                for (word, &part) in ["if ", " then ", " else "].iter().zip(args) {
+                    this.text.push_str(word);
+                    this.print(part, true, if *word == " else " { Level::Binder } else { Level::Iff });
+                }
+            }),
+            Op::Sum => self.within(Level::Sum, context, |this| this.summands(args)),
+            Op::Mul if terms.factored(term).0 != term => {
+                self.within(Level::Product, context, |this| this.summands(&[term]))
+            }
+            Op::Mul => infix(Level::Product, " * ", Level::Atom),
+            Op::Div => infix(Level::Product, " / ", Level::Atom),
+            Op::IntDiv => infix(Level::Product, " div ", Level::Atom),
+            Op::Mod => infix(Level::Product, " mod ", Level::Atom),
+        }
+    }
+
+    fn summands(&mut self, summands: &[Term]) {
+        for (index, &summand) in summands.iter().enumerate() {
+            let (term, factor) = if summand.is_number() { (summand, summand) } else { self.terms.factored(summand) };
+            self.text.push_str(match (index, self.terms.is_negative(factor)) {
+                (0, false) => "",
+                (0, true) => "-",
+                (_, false) => " + ",
+                (_, true) => " - ",
+            });
+            let size = self.terms.as_number(factor).unwrap_or_default().abs().to_string();
+            if summand.is_number() {
+                self.text += &size;
+            } else if factor == Term::ONE {
+                self.print(term, true, Level::Product);
+            } else {
+                self.text += &if size == "1" { String::new() } else { format!("{size} * ") };
+                self.print(term, true, Level::Atom);
+            }
+        }
+    }
+}

@@ -1,0 +1,265 @@
+//! The vocabulary of a theory: its sorts, objects and symbols.
+
+use rustc_hash::FxHashMap;
+
+/// Declares a typed index into one of the arenas.
+macro_rules! index_type {
+    ($(#[$doc:meta])* $name:ident) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+        pub struct $name(pub u32);
+
+        impl $name {
+            pub fn at(index: usize) -> Self {
+                Self(index as u32)
+            }
+
+            pub fn index(self) -> usize {
+                self.0 as usize
+            }
+        }
+    };
+}
+pub(crate) use index_type;
+
+index_type!(SortId);
+index_type!(ObjectId);
+index_type!(SymbolId);
+index_type!(ActionId);
+index_type!(UniverseId);
+
+impl SortId {
+    pub const BOOL: SortId = SortId(0);
+    pub const INT: SortId = SortId(1);
+    pub const REAL: SortId = SortId(2);
+}
+
+/// What a term is, for deciding which operators apply. Every range is an `Int`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Type {
+    Bool,
+    Int,
+    Real,
+    Member(UniverseId),
+}
+
+impl Type {
+    pub fn is_number(self) -> bool {
+        matches!(self, Type::Int | Type::Real)
+    }
+}
+
+/// Sorts that unions connect, so that their members may be compared.
+#[derive(Clone, Debug, Default)]
+pub struct Universe {
+    pub name: String,
+    pub objects: Vec<ObjectId>,
+    pub open_sorts: Vec<SortId>,
+    /// Whether a union mixes ranges with the objects.
+    pub has_numbers: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Sort {
+    pub name: String,
+    pub ty: Type,
+    pub kind: SortKind,
+}
+
+#[derive(Clone, Debug)]
+pub enum SortKind {
+    Bool,
+    /// Int or Real.
+    Unbounded,
+    Members(Members),
+}
+
+/// A run of a sort's named values.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Part {
+    Object(ObjectId),
+    Range(i64, i64),
+}
+
+/// The members of a declared sort.
+#[derive(Clone, Debug, Default)]
+pub struct Members {
+    /// The named values in their declared order, none twice.
+    parts: Vec<Part>,
+    positions: FxHashMap<ObjectId, u128>,
+    /// Each range with the position of its lowest value.
+    ranges: Vec<(i64, i64, u128)>,
+    count: u128,
+    /// The open sorts whose unnamed objects belong too.
+    pub open: Vec<SortId>,
+}
+
+impl Members {
+    /// Appends the values that are not members yet.
+    pub fn add(&mut self, part: Part) {
+        match part {
+            Part::Object(object) if self.positions.contains_key(&object) => return,
+            Part::Object(object) => {
+                self.positions.insert(object, self.count);
+                self.count += 1;
+            }
+            Part::Range(low, high) => {
+                let overlap = self.ranges().find(|&(from, to)| from <= high && low <= to);
+                if let Some((from, to)) = overlap {
+                    if low < from {
+                        self.add(Part::Range(low, from - 1));
+                    }
+                    if to < high {
+                        self.add(Part::Range(to + 1, high));
+                    }
+                    return;
+                }
+                self.ranges.push((low, high, self.count));
+                self.count += u128::from(high.abs_diff(low)) + 1;
+            }
+        }
+        self.parts.push(part);
+    }
+
+    pub fn parts(&self) -> &[Part] {
+        &self.parts
+    }
+
+    pub fn ranges(&self) -> impl Iterator<Item = (i64, i64)> + '_ {
+        self.ranges.iter().map(|&(low, high, _)| (low, high))
+    }
+
+    pub fn object_position(&self, object: ObjectId) -> Option<u128> {
+        self.positions.get(&object).copied()
+    }
+
+    pub fn number_position(&self, number: i64) -> Option<u128> {
+        let &(low, _, first) = self.ranges.iter().find(|&&(low, high, _)| (low..=high).contains(&number))?;
+        Some(first + u128::from(number.abs_diff(low)))
+    }
+
+    /// False only if both have members and share none.
+    pub fn may_meet(&self, other: &Members) -> bool {
+        let is_empty = |members: &Members| members.parts.is_empty() && members.open.is_empty();
+        is_empty(self)
+            || is_empty(other)
+            || self.open.iter().any(|sort| other.open.contains(sort))
+            || self.positions.keys().any(|object| other.positions.contains_key(object))
+            || (!self.ranges.is_empty() && !other.ranges.is_empty())
+    }
+
+    fn contains_all(&self, other: &Members) -> bool {
+        other.open.iter().all(|sort| self.open.contains(sort))
+            && other.parts.iter().all(|&part| match part {
+                Part::Object(object) => self.positions.contains_key(&object),
+                Part::Range(low, high) => self.ranges().any(|(from, to)| from <= low && high <= to),
+            })
+    }
+}
+
+impl Sort {
+    pub fn members(&self) -> Option<&Members> {
+        if let SortKind::Members(members) = &self.kind { Some(members) } else { None }
+    }
+
+    /// The number of values, if the sort is finite.
+    pub fn size(&self) -> Option<u128> {
+        match &self.kind {
+            SortKind::Bool => Some(2),
+            SortKind::Members(members) if members.open.is_empty() => Some(members.count),
+            _ => None,
+        }
+    }
+
+    pub fn is_open(&self) -> bool {
+        self.members().is_some_and(|members| !members.open.is_empty())
+    }
+}
+
+/// How a symbol's value carries over from one situation to the next.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Change {
+    Rigid,
+    Fluent,
+    Volatile,
+    Sensor,
+}
+
+#[derive(Clone, Debug)]
+pub struct Symbol {
+    pub name: String,
+    pub parameters: Vec<SortId>,
+    pub result: SortId,
+    pub change: Change,
+}
+
+impl Symbol {
+    /// Whether every situation has a value of its own that no law relates to the one before.
+    pub fn is_fleeting(&self) -> bool {
+        matches!(self.change, Change::Volatile | Change::Sensor)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Signature {
+    pub sorts: Vec<Sort>,
+    pub universes: Vec<Universe>,
+    /// Each object's name and universe.
+    pub objects: Vec<(String, UniverseId)>,
+    pub symbols: Vec<Symbol>,
+}
+
+impl Default for Signature {
+    fn default() -> Signature {
+        let sort = |name: &str, ty, kind| Sort { name: name.into(), ty, kind };
+        Signature {
+            sorts: vec![
+                sort("Bool", Type::Bool, SortKind::Bool),
+                sort("Int", Type::Int, SortKind::Unbounded),
+                sort("Real", Type::Real, SortKind::Unbounded),
+            ],
+            universes: Vec::new(),
+            objects: Vec::new(),
+            symbols: Vec::new(),
+        }
+    }
+}
+
+impl Signature {
+    pub fn sort(&self, sort: SortId) -> &Sort {
+        &self.sorts[sort.index()]
+    }
+
+    pub fn symbol(&self, symbol: SymbolId) -> &Symbol {
+        &self.symbols[symbol.index()]
+    }
+
+    pub fn symbol_ids(&self) -> impl Iterator<Item = SymbolId> + use<> {
+        (0..self.symbols.len()).map(SymbolId::at)
+    }
+
+    /// The number of tuples over these sorts, if all are finite. Saturates.
+    pub fn tuple_count(&self, sorts: &[SortId]) -> Option<u128> {
+        sorts.iter().try_fold(1u128, |count, &sort| Some(count.saturating_mul(self.sort(sort).size()?)))
+    }
+
+    /// True only if every member of `part` belongs to `whole`.
+    pub fn is_subsort(&self, part: SortId, whole: SortId) -> bool {
+        part == whole
+            || self.sort(part).members().zip(self.sort(whole).members()).is_some_and(|(p, w)| w.contains_all(p))
+    }
+
+    /// Whether the term's type holds objects that have no name.
+    pub fn is_open(&self, ty: Type) -> bool {
+        matches!(ty, Type::Member(universe) if !self.universes[universe.index()].open_sorts.is_empty())
+    }
+
+    pub fn type_name(&self, ty: Type) -> &str {
+        match ty {
+            Type::Bool => "Bool",
+            Type::Int => "Int",
+            Type::Real => "Real",
+            Type::Member(universe) => &self.universes[universe.index()].name,
+        }
+    }
+}

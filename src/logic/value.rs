@@ -1,0 +1,62 @@
+//! Constants as users of the library see them.
+
+use std::fmt;
+
+use num_rational::BigRational;
+use num_traits::ToPrimitive;
+
+use super::{Term, Terms};
+
+/// The value of a formula or term. In JSON it is a boolean, an integer or else a string.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Value {
+    /// A truth value.
+    Bool(bool),
+    /// An integer that fits 64 bits.
+    Int(i64),
+    /// Any other number, exactly: its digits, or a fraction in lowest terms such as `-3/2`.
+    Number(String),
+    /// A named object.
+    Object(String),
+}
+
+impl Value {
+    pub(crate) fn of_number(number: BigRational) -> Value {
+        let integer = number.is_integer().then(|| number.numer().to_i64()).flatten();
+        integer.map_or_else(|| Value::Number(number.to_string()), Value::Int)
+    }
+}
+
+impl fmt::Display for Value {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Value::Bool(value) => value.fmt(f),
+            Value::Int(value) => value.fmt(f),
+            Value::Number(text) | Value::Object(text) => f.write_str(text),
+        }
+    }
+}
+
+impl serde::Serialize for Value {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self {
+            Value::Bool(value) => value.serialize(serializer),
+            Value::Int(value) => value.serialize(serializer),
+            Value::Number(text) => match text.parse::<serde_json::Number>() {
+                Ok(integer) => integer.serialize(serializer),
+                Err(_) => text.serialize(serializer),
+            },
+            Value::Object(name) => name.serialize(serializer),
+        }
+    }
+}
+
+impl Terms {
+    /// The value of a constant.
+    pub fn value(&self, term: Term) -> Option<Value> {
+        let object = || Some(Value::Object(self.signature().objects[term.as_object()?.index()].0.clone()));
+        let scalar = term.as_bool().map(Value::Bool).or_else(|| term.as_small().map(Value::Int));
+        scalar.or_else(object).or_else(|| self.as_number(term).map(Value::of_number))
+    }
+}

@@ -1,0 +1,218 @@
+//! The tree that the parser builds. Names are not resolved yet.
+
+use num_rational::BigRational;
+
+use crate::source::Span;
+
+#[derive(Clone, Debug)]
+pub struct Name {
+    pub text: String,
+    pub span: Span,
+}
+
+/// `x: Sort`.
+#[derive(Clone, Debug)]
+pub struct Binder {
+    pub name: Name,
+    pub sort: Name,
+}
+
+/// `name` or `name(arguments)`.
+#[derive(Debug)]
+pub struct Call {
+    pub name: Name,
+    pub args: Vec<Expr>,
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub struct Expr {
+    pub kind: ExprKind,
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub enum ExprKind {
+    Bool(bool),
+    Number(Box<BigRational>),
+    Call(Call),
+    Did(Call),
+    Not(Box<Expr>),
+    Negate(Box<Expr>),
+    /// Operators of one level, applied from the left. A list keeps a long chain from being a deep tree.
+    Chain(Box<Expr>, Vec<(Operator, Expr)>),
+    If(Box<[Expr; 3]>),
+    Quantified(Quantifier, Vec<Binder>, Box<Expr>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Quantifier {
+    Forall,
+    Exists,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Operator {
+    Iff,
+    Implies,
+    Or,
+    And,
+    Eq,
+    Ne,
+    Lt,
+    Le,
+    Gt,
+    Ge,
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Div,
+    Mod,
+}
+
+impl Expr {
+    pub fn children(&self) -> Vec<&Expr> {
+        match &self.kind {
+            ExprKind::Bool(_) | ExprKind::Number(_) => Vec::new(),
+            ExprKind::Call(call) | ExprKind::Did(call) => call.args.iter().collect(),
+            ExprKind::Not(inner) | ExprKind::Negate(inner) | ExprKind::Quantified(_, _, inner) => vec![inner],
+            ExprKind::Chain(first, rest) => std::iter::once(&**first).chain(rest.iter().map(|link| &link.1)).collect(),
+            ExprKind::If(parts) => parts.iter().collect(),
+        }
+    }
+
+    /// The name, if the expression is nothing else.
+    pub fn as_name(&self) -> Option<&Name> {
+        match &self.kind {
+            ExprKind::Call(call) if call.args.is_empty() => Some(&call.name),
+            _ => None,
+        }
+    }
+}
+
+#[derive(Debug)]
+pub struct Statement {
+    pub kind: StatementKind,
+    /// For a compound statement, its head up to the first block.
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub enum StatementKind {
+    Call(Call),
+    Test(Expr),
+    Block(Vec<Procedure>, Vec<Statement>),
+    Choose(Vec<Statement>),
+    Pick(Vec<Binder>, Option<Expr>, Box<Statement>),
+    Repeat(Box<Statement>),
+    If(Expr, Box<Statement>, Option<Box<Statement>>),
+    While(Expr, Box<Statement>),
+    Concurrent(Vec<Statement>),
+    Prioritized(Vec<Statement>),
+    Spawn(Box<Statement>),
+    When(Vec<Binder>, Option<Expr>, Box<Statement>),
+    Search(Box<Statement>),
+}
+
+#[derive(Debug)]
+pub struct Procedure {
+    pub name: Name,
+    pub parameters: Vec<Binder>,
+    pub body: Statement,
+}
+
+#[derive(Debug)]
+pub struct Declaration {
+    pub kind: DeclarationKind,
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub enum DeclarationKind {
+    Include(String),
+    /// No parts: an open sort.
+    Sort(Name, Option<Vec<SortPart>>),
+    Objects(Vec<Name>, Name),
+    Symbol(Symbol),
+    Definition(Definition),
+    Action(Action),
+    Next(Axiom),
+    Sensed(Axiom),
+    Initially(Expr),
+    Closed(Vec<Name>),
+    Unknown(Vec<Call>),
+    Procedure(Procedure),
+    Property(Property),
+}
+
+#[derive(Debug)]
+pub enum SortPart {
+    Sort(Name),
+    Objects(Vec<Name>),
+    Range(i64, i64),
+}
+
+#[derive(Debug)]
+pub struct Symbol {
+    pub change: crate::logic::Change,
+    pub name: Name,
+    pub parameters: Vec<Binder>,
+    pub result: Option<Name>,
+}
+
+#[derive(Debug)]
+pub struct Definition {
+    pub name: Name,
+    pub parameters: Vec<Binder>,
+    pub result: Option<Name>,
+    pub body: Expr,
+}
+
+#[derive(Debug)]
+pub struct Action {
+    pub exogenous: bool,
+    pub name: Name,
+    pub parameters: Vec<Binder>,
+    pub preconditions: Vec<Expr>,
+    pub effects: Vec<Effect>,
+    pub senses: Option<Expr>,
+}
+
+#[derive(Debug)]
+pub struct Effect {
+    pub vars: Vec<Binder>,
+    pub target: Call,
+    /// `true` for `effect f`, `false` for `effect not f`.
+    pub value: Expr,
+    pub condition: Option<Expr>,
+    pub span: Span,
+}
+
+/// `f(x) when guard := value`.
+#[derive(Debug)]
+pub struct Axiom {
+    pub symbol: Name,
+    /// Variables, each with an optional sort, or numbers.
+    pub head: Vec<(Expr, Option<Name>)>,
+    pub guard: Option<Expr>,
+    pub value: Expr,
+}
+
+#[derive(Debug)]
+pub struct Property {
+    pub name: Name,
+    pub program: Statement,
+    pub exogenous: bool,
+    pub fair: bool,
+    pub formula: Expr,
+    pub invariants: Vec<Expr>,
+}
+
+/// One step of a history, or its `init`.
+#[derive(Debug)]
+pub struct Step {
+    pub action: Call,
+    pub result: Option<Expr>,
+    pub readings: Vec<(Call, Expr)>,
+}

@@ -1,0 +1,35 @@
+//! The grammar of histories.
+
+use super::ast::Step;
+use super::parser::{Parsed, Parser};
+
+impl Parser<'_> {
+    pub fn history(&mut self) -> Parsed<Vec<Step>> {
+        let mut steps = Vec::new();
+        while !self.at_end() {
+            if !self.eat(";") {
+                steps.extend(self.recovering(Parser::step));
+            }
+        }
+        Ok(steps)
+    }
+
+    fn step(&mut self) -> Parsed<Step> {
+        let action = self.call("an action")?;
+        let mut result = self.after("->", Parser::value)?;
+        let readings = self.after("with", |parser| {
+            parser.separated(",", |parser| {
+                let sensor = parser.call("a sensor")?;
+                parser.expect("=")?;
+                Ok((sensor, parser.value()?))
+            })
+        })?;
+        if result.is_none() {
+            result = self.after("->", Parser::value)?;
+        }
+        if !self.at_end() && !self.at(";") {
+            return Err(self.expected("`;` or a line end after the step"));
+        }
+        Ok(Step { action, result, readings: readings.unwrap_or_default() })
+    }
+}

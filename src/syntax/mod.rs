@@ -1,0 +1,32 @@
+//! Text to a tree with spans: theories, programs, expressions and histories.
+
+pub mod ast;
+mod declaration;
+mod expression;
+mod history;
+mod lexer;
+mod parser;
+mod statement;
+
+use std::sync::Arc;
+
+use crate::error::Result;
+use crate::source::Source;
+use lexer::LineEnds;
+use parser::Parser;
+
+pub fn parse_theory(source: &Arc<Source>) -> Result<Vec<ast::Declaration>> {
+    Parser::whole(source, LineEnds::AreSpace, Parser::declarations)
+}
+
+pub fn parse_expression(source: &Arc<Source>) -> Result<ast::Expr> {
+    Parser::whole(source, LineEnds::AreSpace, Parser::lone_expression)
+}
+
+pub fn parse_program(source: &Arc<Source>) -> Result<ast::Statement> {
+    Parser::whole(source, LineEnds::AreSpace, Parser::program)
+}
+
+pub fn parse_history(source: &Arc<Source>) -> Result<Vec<ast::Step>> {
+    Parser::whole(source, LineEnds::Separate, Parser::history)
+}

@@ -1,0 +1,144 @@
+//! Checking actions, their effects, and `next` and `sensed` axioms.
+
+use std::sync::Arc;
+
+use super::laws::Axiom;
+use super::{Action, Checker, Effect, Located, Meaning};
+use crate::logic::{ActionId, Change, Op, SortId, SymbolId, Term, Var};
+use crate::source::Span;
+use crate::syntax::ast::{self, Name};
+
+impl Checker<'_> {
+    /// The action without its laws, and the effects that it states.
+    pub(super) fn action_body(
+        &mut self,
+        id: ActionId,
+        action: &ast::Action,
+    ) -> Option<(Action, Vec<(SymbolId, Effect)>)> {
+        let parameters = self.names.action_parameters[id.index()].clone();
+        let (conditions, effects, senses) = self.within(&action.parameters, Some(&parameters), |checker| {
+            let conditions = checker.each(&action.preconditions, Checker::formula);
+            (
+                conditions,
+                checker.each(&action.effects, Checker::effect),
+                checker.each(&action.senses, Checker::expression),
+            )
+        });
+        let sorts = self.sorts_of(&parameters);
+        let args: Vec<Term> = parameters.iter().map(|&parameter| self.terms.var(parameter)).collect();
+        let in_sorts = self.terms.all_members(&args, &sorts);
+        let clauses = action.preconditions.first().zip(action.preconditions.last());
+        let checked = Action {
+            name: action.name.text.clone(),
+            exogenous: action.exogenous,
+            precondition: self.terms.and(conditions?.into_iter().chain([in_sorts])),
+            precondition_place: self.place(clauses.map_or(action.name.span, |(first, last)| first.span.to(last.span))),
+            parameters,
+            sorts,
+            laws: Vec::new(),
+            faults: Vec::new(),
+            senses: senses?.pop(),
+        };
+        Some((checked, effects?))
+    }
+
+    fn changing_symbol(&mut self, name: &Name) -> Option<SymbolId> {
+        let symbol = self.symbol(name, "fluent")?;
+        let why_not = match self.terms.signature().symbol(symbol).change {
+            Change::Fluent => return Some(symbol),
+            Change::Rigid => "is rigid",
+            Change::Volatile => "is volatile",
+            Change::Sensor => "is a sensor",
+        };
+        let message = format!("`{}` {why_not}, so no effect or `next` axiom can change it", name.text);
+        self.fail_with_help(name.span, message, "declare it with `fluent` alone")
+    }
+
+    fn effect(&mut self, effect: &ast::Effect) -> Option<(SymbolId, Effect)> {
+        let symbol = self.changing_symbol(&effect.target.name)?;
+        let signature = Arc::clone(self.terms.signature());
+        let declared = signature.symbol(symbol);
+        if effect.value.span == effect.target.span && declared.result != SortId::BOOL {
+            let message = format!("`{}` is not Boolean, so its effect needs a value", declared.name);
+            return self.fail_with_help(effect.target.span, message, "write `effect FLUENT := VALUE;`");
+        }
+        let (vars, (args, condition, value)) = self.binding(&effect.vars, |checker| {
+            let args = checker.atom_arguments(&effect.target, &declared.parameters);
+            let condition = checker.optional_formula(effect.condition.as_ref());
+            let value = checker.of_sort(&effect.value, declared.result);
+            Some((args?, condition?, value?))
+        })?;
+        Some((symbol, Effect { vars, args: args.into(), condition, value, place: self.place(effect.span) }))
+    }
+
+    /// `vars` stand for the symbol's arguments; all its `next` axioms share them.
+    pub(super) fn next_axiom(
+        &mut self,
+        axiom: &ast::Axiom,
+        span: Span,
+        vars: &[Vec<Var>],
+    ) -> Option<(SymbolId, Axiom)> {
+        let symbol = self.changing_symbol(&axiom.symbol)?;
+        self.in_next_axiom = true;
+        let checked = self.axiom(symbol, axiom, span, &vars[symbol.index()]);
+        self.in_next_axiom = false;
+        Some((symbol, checked?))
+    }
+
+    /// The symbol, the guard, and the axiom as one closed formula.
+    pub(super) fn sensed_axiom(
+        &mut self,
+        axiom: &ast::Axiom,
+        span: Span,
+        vars: &[Vec<Var>],
+    ) -> Option<(SymbolId, Term, Located)> {
+        let symbol = self.symbol(&axiom.symbol, "fluent")?;
+        let vars = &vars[symbol.index()];
+        let Axiom { guard, value, place } = self.axiom(symbol, axiom, span, vars)?;
+        let args: Vec<Term> = vars.iter().map(|&var| self.terms.var(var)).collect();
+        let atom = self.terms.apply(Op::Fluent(symbol), &args);
+        let agrees = self.equation((atom, span), (value, span))?;
+        let violated = self.terms.and_not(guard, agrees);
+        let violated = self.terms.exists_all(vars, violated);
+        Some((symbol, guard, Located { term: self.terms.not(violated), place }))
+    }
+
+    fn axiom(&mut self, symbol: SymbolId, axiom: &ast::Axiom, span: Span, vars: &[Var]) -> Option<Axiom> {
+        self.arity(&axiom.symbol, axiom.symbol.span, axiom.head.len(), vars.len())?;
+        let outer = self.variables.len();
+        let matches =
+            self.each(axiom.head.iter().zip(vars), |checker, (pattern, &var)| checker.head_argument(pattern, var));
+        let guard = self.optional_formula(axiom.guard.as_ref());
+        let value = self.of_sort(&axiom.value, self.terms.signature().symbol(symbol).result);
+        self.variables.truncate(outer);
+        let (guard, value) = (self.terms.and(matches?.into_iter().chain([guard?])), value?);
+        for ((pattern, sort), &var) in axiom.head.iter().zip(vars) {
+            if let Some(name) = pattern.as_name()
+                && let Some(Meaning::Object(object)) = self.names.values.get(&name.text)
+                && self.terms.position(Term::object(object), self.terms.var_sort(var)).is_some()
+                && !(sort.is_some() || self.terms.mentions(guard, var) || self.terms.mentions(value, var))
+            {
+                let message =
+                    format!("`{}` is a variable here, not the object of that name, and is never used", name.text);
+                let help =
+                    format!("for that object alone, write a variable `x` and the guard `when x = {}`", name.text);
+                return self.fail_with_help(name.span, message, &help);
+            }
+        }
+        Some(Axiom { guard, value, place: self.place(span) })
+    }
+
+    /// Brings a head's variable into scope. Gives the condition under which an argument matches the pattern.
+    fn head_argument(&mut self, (pattern, sort): &(ast::Expr, Option<Name>), var: Var) -> Option<Term> {
+        let argument = self.terms.var(var);
+        let is_new = |name: &&Name| name.text == "_" || self.variables.iter().all(|(bound, _)| *bound != name.text);
+        let Some(name) = pattern.as_name().filter(is_new) else {
+            let value = self.of_sort(pattern, self.terms.var_sort(var))?;
+            return self.equation((argument, pattern.span), (value, pattern.span));
+        };
+        self.variables.push((name.text.clone(), Some(argument)));
+        let Some(sort) = sort else { return Some(Term::TRUE) };
+        let sort = self.sort(sort)?;
+        self.fit((argument, name.span), sort).map(|_| self.terms.member(argument, sort))
+    }
+}

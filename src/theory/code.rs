@@ -1,0 +1,129 @@
+//! Checked program text, and what can be said of it without running it.
+
+use crate::logic::{ActionId, Term, Terms, Var, index_type};
+use crate::source::Place;
+
+index_type!(CodeId);
+index_type!(ProcId);
+
+#[derive(Clone, Debug)]
+pub enum Code {
+    Nil,
+    Act(ActionId, Vec<Term>),
+    Test(Term),
+    Then(CodeId, CodeId),
+    Choose(Vec<CodeId>),
+    /// The condition is atomic with the body's first step.
+    Pick(Vec<Var>, Term, CodeId),
+    Repeat(CodeId),
+    If(Term, CodeId, CodeId),
+    While(Term, CodeId),
+    Concurrent(Vec<CodeId>),
+    Prioritized(Vec<CodeId>),
+    Spawn(CodeId),
+    /// `while running`, around a `Pick` that holds the trigger.
+    Interrupt(CodeId),
+    Search(CodeId),
+    Call(ProcId, Vec<Term>),
+}
+
+#[derive(Clone)]
+pub struct Procedure {
+    pub parameters: Vec<Var>,
+    pub body: CodeId,
+}
+
+/// Facts about a piece of code that hold in every situation.
+#[derive(Clone, PartialEq)]
+pub struct Summary {
+    /// In ascending order. Includes those that nested procedures capture.
+    pub free_vars: Vec<Var>,
+    pub may_be_final: bool,
+    /// A lower bound on the actions of a complete execution; `u32::MAX` if there is none.
+    pub fewest_actions: u32,
+    pub holds_interrupt: bool,
+}
+
+#[derive(Clone, Default)]
+pub struct Codebase {
+    entries: Vec<(std::sync::Arc<Code>, Place, Summary)>,
+    pub procedures: Vec<Procedure>,
+    summarized: usize,
+}
+
+impl Codebase {
+    pub fn add(&mut self, code: Code, place: Place) -> CodeId {
+        let least =
+            Summary { free_vars: Vec::new(), may_be_final: false, fewest_actions: u32::MAX, holds_interrupt: false };
+        self.entries.push((code.into(), place, least));
+        CodeId::at(self.entries.len() - 1)
+    }
+
+    pub fn get(&self, id: CodeId) -> &std::sync::Arc<Code> {
+        &self.entries[id.index()].0
+    }
+
+    pub fn place(&self, id: CodeId) -> &Place {
+        &self.entries[id.index()].1
+    }
+
+    pub fn summary(&self, id: CodeId) -> &Summary {
+        &self.entries[id.index()].2
+    }
+
+    pub fn procedure(&self, id: ProcId) -> &Procedure {
+        &self.procedures[id.index()]
+    }
+
+    /// Summarizes the code added since the last call. Recursion makes this a least fixpoint.
+    pub fn summarize(&mut self, terms: &Terms) {
+        let mut changed = true;
+        while std::mem::take(&mut changed) {
+            for index in self.summarized..self.entries.len() {
+                let summary = self.summary_of(&self.entries[index].0, terms);
+                changed |= summary != self.entries[index].2;
+                self.entries[index].2 = summary;
+            }
+        }
+        self.summarized = self.entries.len();
+    }
+
+    fn summary_of(&self, code: &Code, terms: &Terms) -> Summary {
+        let (parts, read, bound): (Vec<CodeId>, &[Term], &[Var]) = match code {
+            Code::Nil => (vec![], &[], &[]),
+            Code::Act(_, args) => (vec![], args, &[]),
+            Code::Test(condition) => (vec![], std::slice::from_ref(condition), &[]),
+            Code::Then(first, second) => (vec![*first, *second], &[], &[]),
+            Code::Choose(parts) | Code::Concurrent(parts) | Code::Prioritized(parts) => (parts.clone(), &[], &[]),
+            Code::Pick(vars, condition, body) => (vec![*body], std::slice::from_ref(condition), vars),
+            Code::If(condition, then, otherwise) => (vec![*then, *otherwise], std::slice::from_ref(condition), &[]),
+            Code::While(condition, body) => (vec![*body], std::slice::from_ref(condition), &[]),
+            Code::Repeat(body) | Code::Spawn(body) | Code::Interrupt(body) | Code::Search(body) => {
+                (vec![*body], &[], &[])
+            }
+            Code::Call(callee, args) => (vec![self.procedure(*callee).body], args, &self.procedure(*callee).parameters),
+        };
+        let parts = || parts.iter().map(|&part| self.summary(part));
+        let mut free_vars: Vec<Var> =
+            parts().flat_map(|part| &part.free_vars).filter(|var| !bound.contains(var)).copied().collect();
+        // A call's arguments are read outside the scope of its parameters, which recursion makes the same variables.
+        let read_vars = read.iter().flat_map(|&term| terms.free_vars(term));
+        free_vars.extend(read_vars.filter(|var| matches!(code, Code::Call(..)) || !bound.contains(var)));
+        free_vars.sort_unstable();
+        free_vars.dedup();
+        let (may_be_final, fewest_actions) = match code {
+            Code::Act(..) => (false, 1),
+            Code::Test(_) => (false, 0),
+            Code::Repeat(_) | Code::While(..) | Code::Spawn(_) | Code::Interrupt(_) => (true, 0),
+            Code::Choose(_) | Code::If(..) => {
+                (parts().any(|part| part.may_be_final), parts().map(|part| part.fewest_actions).min().unwrap_or(0))
+            }
+            _ => (
+                parts().all(|part| part.may_be_final),
+                parts().fold(0, |sum: u32, part| sum.saturating_add(part.fewest_actions)),
+            ),
+        };
+        let holds_interrupt = matches!(code, Code::Interrupt(_)) || parts().any(|part| part.holds_interrupt);
+        Summary { free_vars, may_be_final, fewest_actions, holds_interrupt }
+    }
+}

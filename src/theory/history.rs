@@ -1,0 +1,104 @@
+//! Checking histories.
+
+use std::sync::Arc;
+
+use super::{Act, Action, Checker};
+use crate::logic::{Args, Change, Op, SortId, SymbolId, Term};
+use crate::syntax::ast::{self, Call, Expr};
+
+#[derive(Clone, Debug, Default)]
+pub struct History {
+    /// The readings before any step.
+    pub initially: Observation,
+    pub steps: Vec<Step>,
+}
+
+/// An action that was done, and what was seen after it. The arguments are read before the action.
+#[derive(Clone, Debug)]
+pub struct Step {
+    pub act: Act,
+    pub seen: Observation,
+}
+
+/// What became known in one situation. All its terms are constants.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Observation {
+    /// The result of the sensing action that led to the situation.
+    pub result: Option<Term>,
+    pub readings: Vec<Reading>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Reading {
+    pub sensor: SymbolId,
+    pub args: Args,
+    pub value: Term,
+}
+
+impl Checker<'_> {
+    pub fn history(&mut self, steps: &[ast::Step], actions: &[Action]) -> Option<History> {
+        let is_init = |step: &ast::Step| step.action.name.text == "init" && self.names.callees.get("init").is_none();
+        let opening = steps.iter().take_while(|step| is_init(step)).count();
+        let misplaced = steps[opening..].iter().find(|step| is_init(step));
+        let malformed = steps[..opening].iter().find(|init| init.result.is_some() || !init.action.args.is_empty());
+        if let Some(init) = misplaced.or(malformed) {
+            return self.fail(init.action.span, "`init` comes before every step, and takes only `with` and readings");
+        }
+        let readings = self.each(steps[..opening].iter().flat_map(|init| &init.readings), Checker::reading);
+        let steps = self.each(&steps[opening..], |checker, step| checker.step(step, actions));
+        Some(History { initially: Observation { result: None, readings: readings? }, steps: steps? })
+    }
+
+    fn step(&mut self, step: &ast::Step, actions: &[Action]) -> Option<Step> {
+        if self.is_saturated() {
+            return None;
+        }
+        let action = self.action(&step.action.name)?;
+        let declared = &actions[action.index()];
+        let args = self.arguments(&step.action, &declared.sorts);
+        let result = match (&step.result, declared.senses) {
+            (None, _) => None,
+            (Some(result), None) => return self.fail(result.span, format!("`{}` senses nothing", declared.name)),
+            (Some(result), Some(sensed)) => {
+                let value = self.constant(result)?;
+                self.equation((sensed, result.span), (value, result.span))?;
+                Some(value)
+            }
+        };
+        let readings = self.each(&step.readings, Checker::reading)?;
+        Some(Step { act: Act { action, args: args?.into() }, seen: Observation { result, readings } })
+    }
+
+    fn reading(&mut self, (call, value): &(Call, Expr)) -> Option<Reading> {
+        let sensor = self.symbol(&call.name, "sensor")?;
+        let signature = Arc::clone(self.terms.signature());
+        let declared = signature.symbol(sensor);
+        if declared.change != Change::Sensor {
+            let help = "a fluent is learned through a `sensed` axiom, or from an action that `senses` it";
+            return self.fail_with_help(call.span, format!("`{}` is not a sensor", declared.name), help);
+        }
+        self.arity(&call.name, call.span, call.args.len(), declared.parameters.len())?;
+        let args =
+            self.each(call.args.iter().zip(&declared.parameters), |checker, (arg, &sort)| checker.member(arg, sort));
+        Some(Reading { sensor, value: self.member(value, declared.result)?, args: args?.into() })
+    }
+
+    fn constant(&mut self, expr: &Expr) -> Option<Term> {
+        let term = self.expression(expr)?;
+        match self.terms.op(term) {
+            Op::Constant => Some(term),
+            _ => self.fail(expr.span, "expected a value: `true`, `false`, a number or an object"),
+        }
+    }
+
+    /// A constant that belongs to the sort.
+    pub(super) fn member(&mut self, expr: &Expr, sort: SortId) -> Option<Term> {
+        let value = self.constant(expr)?;
+        self.fit((value, expr.span), sort)?;
+        if self.terms.member(value, sort) == Term::FALSE {
+            let sort = &self.terms.signature().sort(sort).name;
+            return self.fail(expr.span, format!("{} lies outside the sort {sort}", self.terms.show(value)));
+        }
+        Some(value)
+    }
+}

@@ -1,0 +1,166 @@
+//! Theories: names and sorts checked, effects compiled into laws of change, programs compiled into code.
+
+mod actions;
+mod build;
+mod check;
+mod code;
+mod expression;
+mod graph;
+mod history;
+mod initial;
+mod laws;
+mod load;
+mod names;
+mod procedures;
+mod property;
+mod sorts;
+
+use std::path::Path;
+use std::sync::Arc;
+
+pub(crate) use check::Checker;
+pub(crate) use code::{Code, CodeId, Codebase, ProcId};
+pub(crate) use history::{History, Observation, Reading, Step};
+pub(crate) use names::{Callee, Meaning, Names};
+pub(crate) use property::{Ctl, Paths, Property};
+
+use crate::error::Result;
+use crate::logic::{ActionId, Args, SortId, SymbolId, Term, Terms, Var};
+use crate::source::{Place, Source};
+
+/// A checked theory: sorts, fluents, actions, initial facts, procedures and properties.
+///
+/// It never changes, is cheap to clone, and can be shared between threads.
+///
+/// ```
+/// let theory = regolog::Theory::parse("fluent lit; action switch_on { effect lit; }")?;
+/// assert!(regolog::Theory::parse("action switch_on { effect lit; }").is_err());
+/// # Ok::<(), regolog::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Theory(pub(crate) Arc<Compiled>);
+
+impl Theory {
+    /// Reads a theory and the files that it includes. The path `-` is standard input.
+    pub fn load(path: impl AsRef<Path>) -> Result<Theory> {
+        build::build(load::load(Source::read(path.as_ref())?, Some(path.as_ref()))?)
+    }
+
+    /// Checks a theory given as text. What it includes is looked for in the current directory.
+    pub fn parse(text: &str) -> Result<Theory> {
+        Theory::from_source(Source::new("<theory>", text))
+    }
+
+    pub(crate) fn from_source(source: Arc<Source>) -> Result<Theory> {
+        build::build(load::load(source, None)?)
+    }
+}
+
+impl std::fmt::Debug for Theory {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_tuple("Theory").field(&self.0.sources[0].name).finish()
+    }
+}
+
+/// Everything in a theory. Each reasoner extends its own copy of `terms` and `code`.
+pub(crate) struct Compiled {
+    /// The theory's file, then those it includes.
+    pub sources: Vec<Arc<Source>>,
+    pub names: Names,
+    pub terms: Terms,
+    pub code: Codebase,
+    pub actions: Vec<Action>,
+    /// The guarded sensed-fluent axioms, each a closed formula that holds in every situation.
+    pub sensed: Vec<Located>,
+    pub initial: Initial,
+    pub properties: Vec<Property>,
+}
+
+impl Compiled {
+    pub fn action(&self, action: ActionId) -> &Action {
+        &self.actions[action.index()]
+    }
+
+    pub fn action_ids(&self) -> impl Iterator<Item = ActionId> + use<> {
+        (0..self.actions.len()).map(ActionId::at)
+    }
+}
+
+/// A formula or term, and where it is written.
+#[derive(Clone, Debug)]
+pub(crate) struct Located {
+    pub term: Term,
+    pub place: Place,
+}
+
+/// The initial database.
+#[derive(Clone, Default)]
+pub(crate) struct Initial {
+    pub facts: Vec<Located>,
+    pub closures: Vec<Closure>,
+}
+
+/// A `closed` symbol.
+#[derive(Clone)]
+pub(crate) struct Closure {
+    pub symbol: SymbolId,
+    pub place: Place,
+    /// The arguments of its plain facts, each with where it is stated.
+    pub stated: Vec<(Args, Place)>,
+    /// The arguments of the atoms that are declared `unknown`.
+    pub left_open: Vec<Args>,
+}
+
+pub(crate) struct Action {
+    pub name: String,
+    pub exogenous: bool,
+    pub parameters: Vec<Var>,
+    pub sorts: Vec<SortId>,
+    /// The arguments lie in their sorts and every `poss` clause holds.
+    pub precondition: Term,
+    /// The first `poss` clause, or else the action's name.
+    pub precondition_place: Place,
+    /// One for each fluent that the action may change.
+    pub laws: Vec<Law>,
+    pub faults: Vec<Fault>,
+    pub senses: Option<Term>,
+}
+
+/// The successor state axiom of one fluent under one action. An atom that no effect reaches keeps its value.
+pub(crate) struct Law {
+    pub symbol: SymbolId,
+    /// Where two meet, the later one wins.
+    pub effects: Vec<Effect>,
+}
+
+/// For all `vars` such that `condition` holds, the atom with `args` becomes `value`. All is read before the action.
+#[derive(Clone)]
+pub(crate) struct Effect {
+    pub vars: Vec<Var>,
+    pub args: Args,
+    pub condition: Term,
+    /// A constant if the fluent is Boolean and changes by effects. May hold `Op::Unconstrained`.
+    pub value: Term,
+    pub place: Place,
+}
+
+/// A condition, read before an action, under which its laws make no sense.
+pub(crate) struct Fault {
+    pub condition: Term,
+    pub place: Place,
+    /// Completes "the action can …".
+    pub description: String,
+}
+
+/// An action with its arguments, which no longer depend on the situation.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Act {
+    pub action: ActionId,
+    pub args: Args,
+}
+
+impl Act {
+    pub fn is_ground(&self) -> bool {
+        self.args.iter().all(|arg| arg.is_constant())
+    }
+}
