@@ -39,6 +39,15 @@ impl Error {
         }
     }
 
+    pub(crate) fn out_of_time(limit: std::time::Duration) -> Error {
+        Error::undecided(format!("the time limit of {} s has passed", limit.as_secs_f64()))
+    }
+
+    /// For a thread that panicked.
+    pub(crate) fn internal() -> Error {
+        Error::undecided("an internal error, which is a bug in regolog")
+    }
+
     pub(crate) fn undecided(reason: impl Into<String>) -> Error {
         Error::Undecided(reason.into())
     }

@@ -1,10 +1,43 @@
-//! Reasoning about actions in the situation calculus.
+//! Reasoning about actions in the situation calculus, when the initial state is only partly known.
+//!
+//! Load a [`Theory`], make a [`Reasoner`] for it, and ask. *Known* always means true in every world that agrees with
+//! the theory and the history. A job that hits a limit fails with [`Error::Undecided`]; it never guesses.
+//!
+//! ```
+//! use regolog::{History, PlanOptions, Query, Reasoner, Theory, Validity, Value};
+//!
+//! let theory = Theory::load("theories/elevator.golog")?;
+//! let mut reasoner = Reasoner::new(&theory);
+//! reasoner.check()?;
+//!
+//! let plan = reasoner.plan("main", PlanOptions::default())?.found().expect("the elevator has a plan");
+//! let history = History::new(plan.join("; "));
+//! assert!(matches!(reasoner.validate("main", &history)?, Validity::Valid));
+//!
+//! let answer = reasoner.query(&Query::new("floor").after(&history))?;
+//! assert_eq!(answer.value, Some(Value::Int(0)));
+//! # Ok::<(), regolog::Error>(())
+//! ```
 
+#[doc(hidden)]
+pub mod cli;
+mod deadline;
 mod error;
 mod logic;
 mod pddl;
+mod plan;
+mod program;
+mod projection;
+mod reasoner;
+mod solver;
 mod source;
 mod syntax;
 mod theory;
 
 pub use error::{Diagnostic, Error, Result, Statement};
+pub use logic::Value;
+pub use plan::{DeadEnd, Outcome, PlanOptions, Validity};
+pub use program::Obstacle;
+pub use projection::{Explanation, Reason, World};
+pub use reasoner::{Answer, History, Query, Reasoner};
+pub use theory::Theory;

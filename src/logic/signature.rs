@@ -2,6 +2,8 @@
 
 use rustc_hash::FxHashMap;
 
+use super::Term;
+
 /// Declares a typed index into one of the arenas.
 macro_rules! index_type {
     ($(#[$doc:meta])* $name:ident) => {
@@ -90,6 +92,7 @@ pub struct Members {
     /// Each range with the position of its lowest value.
     ranges: Vec<(i64, i64, u128)>,
     count: u128,
+    is_shuffled: bool,
     /// The open sorts whose unnamed objects belong too.
     pub open: Vec<SortId>,
 }
@@ -118,7 +121,19 @@ impl Members {
                 self.count += u128::from(high.abs_diff(low)) + 1;
             }
         }
+        self.is_shuffled |= match (self.parts.last(), part) {
+            (_, Part::Range(low, high)) if !(Term::is_small(low) && Term::is_small(high)) => true,
+            (Some(&Part::Object(last)), Part::Object(next)) => next < last,
+            (Some(&Part::Range(_, last)), Part::Range(next, _)) => next < last,
+            (Some(Part::Range(..)), Part::Object(_)) => true,
+            _ => false,
+        };
         self.parts.push(part);
+    }
+
+    /// Whether the declared order of the values is also the order of their terms.
+    pub fn is_ascending(&self) -> bool {
+        !self.is_shuffled
     }
 
     pub fn parts(&self) -> &[Part] {
@@ -127,6 +142,27 @@ impl Members {
 
     pub fn ranges(&self) -> impl Iterator<Item = (i64, i64)> + '_ {
         self.ranges.iter().map(|&(low, high, _)| (low, high))
+    }
+
+    /// The number of named values.
+    pub fn named_count(&self) -> u128 {
+        self.count
+    }
+
+    /// The named value at this position, as an object or as a range of one number.
+    pub fn at(&self, position: u128) -> Option<Part> {
+        let mut objects_before = position;
+        for (passed, &(low, high, first)) in self.ranges.iter().enumerate() {
+            let Some(offset) = position.checked_sub(first) else {
+                return self.parts.get(objects_before as usize + passed).copied();
+            };
+            if offset <= u128::from(high.abs_diff(low)) {
+                let value = low.wrapping_add_unsigned(offset as u64);
+                return Some(Part::Range(value, value));
+            }
+            objects_before -= u128::from(high.abs_diff(low)) + 1;
+        }
+        self.parts.get(objects_before as usize + self.ranges.len()).copied()
     }
 
     pub fn object_position(&self, object: ObjectId) -> Option<u128> {
@@ -252,6 +288,11 @@ impl Signature {
     /// Whether the term's type holds objects that have no name.
     pub fn is_open(&self, ty: Type) -> bool {
         matches!(ty, Type::Member(universe) if !self.universes[universe.index()].open_sorts.is_empty())
+    }
+
+    /// A sort of this type. An unbounded variable of it can take every value of the type.
+    pub fn any_sort(&self, ty: Type) -> SortId {
+        SortId::at(self.sorts.iter().position(|sort| sort.ty == ty).unwrap_or_default())
     }
 
     pub fn type_name(&self, ty: Type) -> &str {

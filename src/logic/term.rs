@@ -71,6 +71,11 @@ impl Term {
         (self.0 >= SMALL).then(|| i64::from(self.0 & !TAG) - SMALL_BIAS)
     }
 
+    /// Whether the handle itself can hold the integer.
+    pub(super) fn is_small(integer: i64) -> bool {
+        (-SMALL_BIAS..SMALL_BIAS).contains(&integer)
+    }
+
     /// The handle as a key. Small integers and objects keep their order.
     pub fn bits(self) -> u32 {
         self.0
@@ -82,7 +87,7 @@ impl Term {
 }
 
 /// What a term applies to its arguments.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Op {
     Constant,
     Var(Var),
@@ -251,7 +256,7 @@ impl Terms {
     }
 
     pub fn int(&mut self, value: i64) -> Term {
-        if (-SMALL_BIAS..SMALL_BIAS).contains(&value) {
+        if Term::is_small(value) {
             return Term(SMALL | (value + SMALL_BIAS) as u32);
         }
         self.number(BigRational::from_integer(value.into()))
@@ -259,7 +264,7 @@ impl Terms {
 
     pub fn number(&mut self, value: BigRational) -> Term {
         let integer = value.is_integer().then(|| value.numer().to_i64()).flatten();
-        if let Some(small) = integer.filter(|integer| (-SMALL_BIAS..SMALL_BIAS).contains(integer)) {
+        if let Some(small) = integer.filter(|&integer| Term::is_small(integer)) {
             return self.int(small);
         }
         self.holds_huge_number |= value.numer().bits().max(value.denom().bits()) > MAX_NUMBER_BITS;
@@ -307,6 +312,11 @@ impl Terms {
 
     pub fn var_name(&self, var: Var) -> &str {
         &self.vars[var.index()].name
+    }
+
+    /// Whether the variable is sure to lie in its sort.
+    pub fn is_bounded(&self, var: Var) -> bool {
+        self.vars[var.index()].bounded
     }
 
     pub fn var_sort(&self, var: Var) -> SortId {

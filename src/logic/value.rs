@@ -4,8 +4,9 @@ use std::fmt;
 
 use num_rational::BigRational;
 use num_traits::ToPrimitive;
+use rand::Rng;
 
-use super::{Term, Terms};
+use super::{Part, SortId, SortKind, Term, Terms, Type};
 
 /// The value of a formula or term. In JSON it is a boolean, an integer or else a string.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -53,6 +54,30 @@ impl serde::Serialize for Value {
 }
 
 impl Terms {
+    /// Whether a constant belongs to the sort.
+    pub fn is_value_of(&self, constant: Term, sort: SortId) -> bool {
+        match sort {
+            SortId::INT => self.ty(constant) == Type::Int,
+            SortId::REAL => constant.is_number(),
+            _ => self.position(constant, sort).is_some(),
+        }
+    }
+
+    /// One of the sort's named values, if it has any. An `Int` or `Real` is a whole number, more often a small one.
+    pub fn random_value(&mut self, sort: SortId, random: &mut impl Rng) -> Option<Term> {
+        Some(match &self.signature().sort(sort).kind {
+            SortKind::Bool => Term::bool(random.random()),
+            SortKind::Unbounded => {
+                let bound = 1 << random.random_range(0..12);
+                self.int(random.random_range(-bound..=bound))
+            }
+            SortKind::Members(members) => match members.at(random.random_range(0..members.named_count().max(1)))? {
+                Part::Object(object) => Term::object(object),
+                Part::Range(value, _) => self.int(value),
+            },
+        })
+    }
+
     /// The value of a constant.
     pub fn value(&self, term: Term) -> Option<Value> {
         let object = || Some(Value::Object(self.signature().objects[term.as_object()?.index()].0.clone()));

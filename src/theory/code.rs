@@ -88,21 +88,29 @@ impl Codebase {
         self.summarized = self.entries.len();
     }
 
+    /// The code directly inside this, or that it calls.
+    pub fn parts(&self, code: &Code) -> Vec<CodeId> {
+        match *code {
+            Code::Nil | Code::Act(..) | Code::Test(_) => vec![],
+            Code::Then(first, second) | Code::If(_, first, second) => vec![first, second],
+            Code::Choose(ref parts) | Code::Concurrent(ref parts) | Code::Prioritized(ref parts) => parts.clone(),
+            Code::Pick(.., body) | Code::While(_, body) | Code::Repeat(body) | Code::Spawn(body) => vec![body],
+            Code::Interrupt(body) | Code::Search(body) => vec![body],
+            Code::Call(callee, _) => vec![self.procedure(callee).body],
+        }
+    }
+
     fn summary_of(&self, code: &Code, terms: &Terms) -> Summary {
-        let (parts, read, bound): (Vec<CodeId>, &[Term], &[Var]) = match code {
-            Code::Nil => (vec![], &[], &[]),
-            Code::Act(_, args) => (vec![], args, &[]),
-            Code::Test(condition) => (vec![], std::slice::from_ref(condition), &[]),
-            Code::Then(first, second) => (vec![*first, *second], &[], &[]),
-            Code::Choose(parts) | Code::Concurrent(parts) | Code::Prioritized(parts) => (parts.clone(), &[], &[]),
-            Code::Pick(vars, condition, body) => (vec![*body], std::slice::from_ref(condition), vars),
-            Code::If(condition, then, otherwise) => (vec![*then, *otherwise], std::slice::from_ref(condition), &[]),
-            Code::While(condition, body) => (vec![*body], std::slice::from_ref(condition), &[]),
-            Code::Repeat(body) | Code::Spawn(body) | Code::Interrupt(body) | Code::Search(body) => {
-                (vec![*body], &[], &[])
+        let (read, bound): (&[Term], &[Var]) = match code {
+            Code::Act(_, args) => (args, &[]),
+            Code::Test(condition) | Code::If(condition, ..) | Code::While(condition, _) => {
+                (std::slice::from_ref(condition), &[])
             }
-            Code::Call(callee, args) => (vec![self.procedure(*callee).body], args, &self.procedure(*callee).parameters),
+            Code::Pick(vars, condition, _) => (std::slice::from_ref(condition), vars),
+            Code::Call(callee, args) => (args, &self.procedure(*callee).parameters),
+            _ => (&[], &[]),
         };
+        let parts = self.parts(code);
         let parts = || parts.iter().map(|&part| self.summary(part));
         let mut free_vars: Vec<Var> =
             parts().flat_map(|part| &part.free_vars).filter(|var| !bound.contains(var)).copied().collect();

@@ -6,15 +6,16 @@ use super::{Act, Action, Checker};
 use crate::logic::{Args, Change, Op, SortId, SymbolId, Term};
 use crate::syntax::ast::{self, Call, Expr};
 
+/// A checked history.
 #[derive(Clone, Debug, Default)]
-pub struct History {
+pub struct Record {
     /// The readings before any step.
     pub initially: Observation,
     pub steps: Vec<Step>,
 }
 
 /// An action that was done, and what was seen after it. The arguments are read before the action.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Step {
     pub act: Act,
     pub seen: Observation,
@@ -36,7 +37,7 @@ pub struct Reading {
 }
 
 impl Checker<'_> {
-    pub fn history(&mut self, steps: &[ast::Step], actions: &[Action]) -> Option<History> {
+    pub fn history(&mut self, steps: &[ast::Step], actions: &[Action]) -> Option<Record> {
         let is_init = |step: &ast::Step| step.action.name.text == "init" && self.names.callees.get("init").is_none();
         let opening = steps.iter().take_while(|step| is_init(step)).count();
         let misplaced = steps[opening..].iter().find(|step| is_init(step));
@@ -46,7 +47,7 @@ impl Checker<'_> {
         }
         let readings = self.each(steps[..opening].iter().flat_map(|init| &init.readings), Checker::reading);
         let steps = self.each(&steps[opening..], |checker, step| checker.step(step, actions));
-        Some(History { initially: Observation { result: None, readings: readings? }, steps: steps? })
+        Some(Record { initially: Observation { result: None, readings: readings? }, steps: steps? })
     }
 
     fn step(&mut self, step: &ast::Step, actions: &[Action]) -> Option<Step> {

@@ -20,7 +20,7 @@ use std::sync::Arc;
 
 pub(crate) use check::Checker;
 pub(crate) use code::{Code, CodeId, Codebase, ProcId};
-pub(crate) use history::{History, Observation, Reading, Step};
+pub(crate) use history::{Observation, Reading, Record, Step};
 pub(crate) use names::{Callee, Meaning, Names};
 pub(crate) use property::{Ctl, Paths, Property};
 

@@ -1,0 +1,147 @@
+//! What a command ends with: a status, and the same result as text and as JSON.
+
+use std::io::{ErrorKind, Write};
+
+use anstyle::{AnsiColor, Style};
+use serde::Serialize;
+use serde_json::{Map, Value, json};
+
+use crate::error::{Diagnostic, Error};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Status {
+    Ok,
+    Known,
+    Unknown,
+    Found,
+    Valid,
+    Inconsistent,
+    None,
+    Invalid,
+    Error,
+    Undecided,
+}
+
+impl Status {
+    pub fn exit_code(self) -> u8 {
+        match self {
+            Status::Ok | Status::Known | Status::Unknown | Status::Found | Status::Valid => 0,
+            Status::Inconsistent | Status::None | Status::Invalid => 1,
+            Status::Error => 2,
+            Status::Undecided => 3,
+        }
+    }
+
+    fn style(self) -> Style {
+        let colors = [AnsiColor::Green, AnsiColor::Red, AnsiColor::Red, AnsiColor::Yellow];
+        colors[usize::from(self.exit_code())].on_default().bold()
+    }
+}
+
+pub struct Reply {
+    pub status: Status,
+    /// Where it starts with the status, that word is coloured on a terminal.
+    text: String,
+    /// `None` if the command has printed its own JSON.
+    fields: Option<Map<String, Value>>,
+}
+
+impl Reply {
+    pub fn new(status: Status, text: impl Into<String>) -> Reply {
+        Reply { status, text: text.into(), fields: Some(Map::from_iter([("status".into(), json!(status))])) }
+    }
+
+    /// For a command that has printed all that it has to say.
+    pub fn silent(status: Status) -> Reply {
+        Reply { status, text: String::new(), fields: None }
+    }
+
+    pub fn with(mut self, key: &str, value: impl Serialize) -> Reply {
+        self.fields.get_or_insert_default().insert(key.into(), json!(value));
+        self
+    }
+
+    /// Adds each field of a struct.
+    pub fn with_all(mut self, fields: impl Serialize) -> Reply {
+        if let Value::Object(fields) = json!(fields) {
+            self.fields.get_or_insert_default().extend(fields);
+        }
+        self
+    }
+
+    pub fn with_line(mut self, line: impl std::fmt::Display) -> Reply {
+        self.text = format!("{}\n{line}", self.text);
+        self
+    }
+
+    pub fn into_fields(self) -> Map<String, Value> {
+        self.fields.unwrap_or_default()
+    }
+
+    /// Gives the exit status.
+    pub fn print(self, json: bool) -> u8 {
+        let (word, style) = (json!(self.status).as_str().unwrap_or_default().to_owned(), self.status.style());
+        let colored = |line: &str| match line
+            .strip_prefix(&word)
+            .filter(|rest| !rest.starts_with(|c: char| c.is_alphanumeric() || "_(".contains(c)))
+        {
+            Some(rest) => format!("{style}{word}{style:#}{rest}\n"),
+            None => format!("{line}\n"),
+        };
+        let text = || self.text.lines().map(colored).collect::<String>();
+        let written = match &self.fields {
+            Some(fields) if json => write_all(std::io::stdout(), &format!("{}\n", json!(fields))),
+            _ if self.status == Status::Error => write_all(anstream::stderr(), &text()),
+            _ => write_all(anstream::stdout(), &text()),
+        };
+        match written {
+            Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+                note(format_args!("error: cannot write the result: {error}"));
+                Status::Error.exit_code()
+            }
+            _ => self.status.exit_code(),
+        }
+    }
+}
+
+fn write_all(mut stream: impl Write, text: &str) -> std::io::Result<()> {
+    stream.write_all(text.as_bytes())?;
+    stream.flush()
+}
+
+/// A line on standard error. Unlike `eprintln!`, it cannot panic.
+pub fn note(line: impl std::fmt::Display) {
+    drop(writeln!(anstream::stderr(), "{line}"));
+}
+
+fn diagnostic_fields(diagnostic: &Diagnostic) -> Value {
+    let mut fields = json!({ "message": diagnostic.message() });
+    if let Some((file, line, column)) = diagnostic.location() {
+        (fields["file"], fields["line"], fields["column"]) = (json!(file), json!(line), json!(column));
+    }
+    if let Some(help) = diagnostic.help() {
+        fields["help"] = json!(help);
+    }
+    fields
+}
+
+impl From<Error> for Reply {
+    fn from(error: Error) -> Reply {
+        let text = error.to_string();
+        match error {
+            Error::Invalid(diagnostics) => {
+                let one_line = |diagnostic: &Diagnostic| {
+                    let place = diagnostic.location().map(|(file, line, column)| format!("{file}:{line}:{column}: "));
+                    let help = diagnostic.help().map(|help| format!(" ({help})"));
+                    format!("{}{}{}", place.unwrap_or_default(), diagnostic.message(), help.unwrap_or_default())
+                };
+                Reply::new(Status::Error, text)
+                    .with("message", diagnostics.iter().map(one_line).collect::<Vec<_>>().join("\n"))
+                    .with("errors", diagnostics.iter().map(diagnostic_fields).collect::<Vec<_>>())
+            }
+            Error::Inconsistent(clash) => Reply::new(Status::Inconsistent, text).with("clash", clash),
+            Error::Undecided(reason) => Reply::new(Status::Undecided, text).with("reason", reason),
+        }
+    }
+}

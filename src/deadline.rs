@@ -1,0 +1,58 @@
+//! When a job must give up.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use crate::error::{Error, Result};
+
+#[derive(Clone, Debug, Default)]
+pub struct Deadline {
+    /// The moment, and the limit that it came from.
+    end: Option<(Instant, Duration)>,
+    interrupt: Option<Arc<AtomicBool>>,
+    ticks: u32,
+}
+
+impl Deadline {
+    pub fn after(limit: Option<Duration>) -> Deadline {
+        let end = limit.and_then(|limit| Some((Instant::now().checked_add(limit)?, limit)));
+        Deadline { end, ..Deadline::default() }
+    }
+
+    /// This deadline, or the end of `limit` if that is sooner.
+    pub fn at_most(&self, limit: Duration) -> Deadline {
+        let is_sooner = self.remaining().is_none_or(|remaining| limit < remaining);
+        Deadline { end: if is_sooner { Deadline::after(Some(limit)).end } else { self.end }, ..self.clone() }
+    }
+
+    /// This deadline, which also passes while the flag is set.
+    pub fn or_when(&self, interrupt: Arc<AtomicBool>) -> Deadline {
+        Deadline { interrupt: Some(interrupt), ..self.clone() }
+    }
+
+    pub fn remaining(&self) -> Option<Duration> {
+        self.end.map(|(end, _)| end.saturating_duration_since(Instant::now()))
+    }
+
+    pub fn is_interruptible(&self) -> bool {
+        self.interrupt.is_some()
+    }
+
+    pub fn check(&self) -> Result<()> {
+        match self.end {
+            _ if self.interrupt.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) => {
+                Err(Error::undecided("interrupted"))
+            }
+            Some((end, limit)) if Instant::now() >= end => Err(Error::out_of_time(limit)),
+            _ => Ok(()),
+        }
+    }
+
+    /// True once in many calls, so that an inner loop need not read the clock each time.
+    #[inline]
+    pub fn is_due(&mut self) -> bool {
+        self.ticks = self.ticks.wrapping_add(1);
+        self.ticks.is_multiple_of(256)
+    }
+}

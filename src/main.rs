@@ -1,0 +1,5 @@
+//! The `regolog` command.
+
+fn main() -> std::process::ExitCode {
+    regolog::cli::main()
+}

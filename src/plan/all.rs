@@ -1,0 +1,94 @@
+//! Listing every plan up to a length.
+
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use super::successors::{Graph, Node};
+use super::{Outcome, dead_end, with_growing_effort};
+use crate::error::{Error, Result};
+use crate::logic::{Term, deep};
+use crate::program::{Interpreter, Program};
+use crate::projection::Situation;
+use crate::theory::Act;
+
+/// In actions, over all plans.
+const MAX_LISTED: usize = 20_000_000;
+/// How many values of its numbers one sequence of actions may have.
+const MAX_INSTANCES: usize = 1000;
+
+struct Listing<'a> {
+    graph: Graph<'a>,
+    plans: IndexSet<Vec<Act>, FxBuildHasher>,
+    listed: usize,
+    path: Vec<Act>,
+    furthest: Vec<Act>,
+    /// For a node, the most actions that are known not to be enough.
+    barren: FxHashMap<Node, u32>,
+}
+
+/// Each distinct sequence once, the shortest first.
+pub fn all_plans(
+    interpreter: &mut Interpreter,
+    situation: Situation,
+    program: Program,
+    max_length: u32,
+) -> Result<Outcome<Vec<Vec<Act>>>> {
+    with_growing_effort(|effort| {
+        let (plans, path, furthest, barren) = Default::default();
+        let mut listing =
+            Listing { graph: Graph::new(interpreter, effort, false), plans, listed: 0, path, furthest, barren };
+        listing.below(&Graph::root(situation, program), max_length)?;
+        if !listing.graph.is_complete {
+            return Ok(None);
+        }
+        listing.graph.vouch()?;
+        let (mut plans, furthest) = (Vec::from_iter(listing.plans), listing.furthest);
+        plans.sort_by_key(Vec::len);
+        Ok(Some(match plans.is_empty() {
+            true => Outcome::None(dead_end(interpreter, situation, program, &furthest)),
+            false => Outcome::Found(plans),
+        }))
+    })
+}
+
+impl Listing<'_> {
+    /// Gives whether any plan goes through the node.
+    fn below(&mut self, node: &Node, horizon: u32) -> Result<bool> {
+        let key = self.graph.key(node);
+        if !self.graph.is_complete || self.barren.get(&key).is_some_and(|&too_few| horizon <= too_few) {
+            return Ok(false);
+        } else if self.path.len() > self.furthest.len() && node.parameters.is_none() {
+            self.furthest.clone_from(&self.path);
+        }
+        let expansion = self.graph.expand(node, horizon)?;
+        let mut has_plan = self.end_here(node, expansion.can_stop)?;
+        for edge in expansion.edges {
+            if let Some(next) = self.graph.follow(node, &edge)? {
+                self.path.push(edge.act);
+                has_plan |= deep(|| self.below(&next, horizon - 1))?;
+                self.path.pop();
+            }
+        }
+        if !has_plan {
+            self.barren.insert(key, horizon);
+        }
+        Ok(has_plan)
+    }
+
+    fn end_here(&mut self, node: &Node, mut can_stop: Term) -> Result<bool> {
+        for count in 0..MAX_INSTANCES {
+            let Some(values) = self.graph.instance(node, can_stop)? else { return Ok(count > 0) };
+            self.plans.insert(self.graph.ground(&self.path, &values));
+            self.listed += self.path.len();
+            if self.listed > MAX_LISTED {
+                return Err(Error::undecided(format!("the plans have more than {MAX_LISTED} actions in all")));
+            }
+            let terms = &mut self.graph.interpreter.projector.terms;
+            let (names, values): (Vec<Term>, Vec<Term>) =
+                values.into_iter().map(|(var, value)| (terms.var(var), value)).unzip();
+            let is_this = terms.all_eq(&names, &values);
+            can_stop = terms.and_not(can_stop, is_this);
+        }
+        Err(Error::undecided(format!("a pick gives more than {MAX_INSTANCES} plans that differ only in their numbers")))
+    }
+}

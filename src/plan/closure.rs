@@ -1,0 +1,133 @@
+//! Everywhere that a program can be after one action sequence, each place with the worlds that can be in it.
+
+use std::collections::VecDeque;
+
+use indexmap::IndexMap;
+use rustc_hash::FxBuildHasher;
+use smallvec::SmallVec;
+
+use crate::error::Result;
+use crate::logic::{Term, Var};
+use crate::program::{EachWorld, Interpreter, Program, Scope, Transition};
+use crate::projection::Knowledge;
+use crate::theory::Act;
+
+/// How many programs silent steps may reach, at the least effort.
+const FIRST_REACH: usize = 2000;
+
+/// Remaining programs in ascending order, each with the condition under which a world can be in it.
+pub type Places = SmallVec<[(Program, Term); 1]>;
+
+/// What silent steps make of some places.
+pub struct Closure {
+    pub reached: IndexMap<Program, Term, FxBuildHasher>,
+    /// The condition under which the program can stop.
+    pub can_stop: Term,
+    /// The transitions that do an action. Their conditions include the way to them.
+    pub moves: Vec<Transition>,
+    /// False if there is more to it than was followed.
+    pub is_complete: bool,
+}
+
+/// A constant if the condition's truth is known, which keeps conditions from growing along a plan.
+pub fn settled(interpreter: &mut Interpreter, knowledge: Knowledge, condition: Term) -> Result<Term> {
+    Ok(interpreter.projector.truth(knowledge, condition)?.map_or(condition, Term::bool))
+}
+
+/// Drops the chosen variables that nothing will look at again.
+fn tidy(interpreter: &mut Interpreter, transition: &mut Transition) {
+    for var in interpreter.chosen_in(transition.condition).collect::<SmallVec<[Var; 4]>>() {
+        interpreter.eliminate(var, transition);
+    }
+}
+
+/// That the condition holds for some values of its chosen variables.
+pub fn for_some_choice(interpreter: &mut Interpreter, condition: Term) -> Term {
+    let chosen: SmallVec<[Var; 4]> = interpreter.chosen_in(condition).collect();
+    interpreter.projector.terms.exists_all(&chosen, condition)
+}
+
+/// That a world can be in one of the places.
+pub fn anywhere(interpreter: &mut Interpreter, places: &Places) -> Term {
+    let cases: SmallVec<[Term; 4]> = places.iter().map(|place| for_some_choice(interpreter, place.1)).collect();
+    interpreter.projector.terms.or(cases)
+}
+
+impl Closure {
+    pub fn of(
+        interpreter: &mut Interpreter,
+        places: &Places,
+        scope: Scope,
+        lookahead: &mut EachWorld,
+    ) -> Result<Closure> {
+        let mut closure =
+            Closure { reached: IndexMap::default(), can_stop: Term::FALSE, moves: Vec::new(), is_complete: true };
+        let (knowledge, mut pending) = (scope.situation.knowledge, places.iter().copied().collect::<VecDeque<_>>());
+        let mut budget = places.len() + FIRST_REACH * scope.effort as usize;
+        while let Some((program, condition)) = pending.pop_front() {
+            let projector = &mut interpreter.projector;
+            let old = closure.reached.entry(program).or_insert(Term::FALSE);
+            let is_new = projector.terms.and_not(condition, *old);
+            if *old != Term::FALSE && !projector.is_possible(knowledge, is_new)? {
+                continue;
+            } else if budget == 0 {
+                closure.is_complete = false;
+                break;
+            }
+            (*old, budget) = (projector.terms.or([*old, condition]), budget - 1);
+            let is_final = interpreter.finality(program, scope)?;
+            let stops = interpreter.projector.terms.and([condition, is_final]);
+            let stops = for_some_choice(interpreter, stops);
+            closure.can_stop = interpreter.projector.terms.or([closure.can_stop, stops]);
+            let transitions = interpreter.transitions(program, scope, lookahead)?;
+            closure.is_complete &= transitions.is_complete;
+            if closure.reached.len() <= places.len() {
+                budget += transitions.list.len();
+            }
+            for mut transition in transitions.list {
+                transition.condition = interpreter.projector.terms.and([condition, transition.condition]);
+                tidy(interpreter, &mut transition);
+                transition.condition = settled(interpreter, knowledge, transition.condition)?;
+                let actions =
+                    interpreter.fewest_actions(transition.next).saturating_add(transition.act.is_some().into());
+                match transition.act {
+                    _ if transition.condition == Term::FALSE || actions > scope.horizon => {}
+                    Some(_) => closure.moves.push(transition),
+                    None => pending.push_back((transition.next, transition.condition)),
+                }
+            }
+        }
+        Ok(closure)
+    }
+}
+
+/// The places after an action: those of the moves that do it, and any in which the program stays.
+pub fn places_after<'a>(
+    interpreter: &mut Interpreter,
+    knowledge: Knowledge,
+    act: &Act,
+    moves: impl IntoIterator<Item = &'a Transition>,
+    mut places: Places,
+) -> Result<Places> {
+    for offered in moves {
+        let Some(done) = offered.act.as_ref().filter(|done| done.action == act.action) else { continue };
+        let is_it = interpreter.projector.terms.all_eq(&done.args, &act.args);
+        if is_it == Term::TRUE && done.is_ground() {
+            places.push((offered.next, offered.condition));
+        } else if is_it != Term::FALSE {
+            let condition = interpreter.projector.terms.and([offered.condition, is_it]);
+            let mut matched = Transition { condition, act: None, ..offered.clone() };
+            tidy(interpreter, &mut matched);
+            places.push((matched.next, settled(interpreter, knowledge, matched.condition)?));
+        }
+    }
+    places.retain(|place| place.1 != Term::FALSE);
+    places.sort_unstable();
+    places.dedup_by(|later, kept| {
+        if later.0 == kept.0 {
+            kept.1 = interpreter.projector.terms.or([kept.1, later.1]);
+        }
+        later.0 == kept.0
+    });
+    Ok(places)
+}

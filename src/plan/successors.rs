@@ -1,0 +1,269 @@
+//! The graph that planning searches: a node for each action sequence that the program can do in every world.
+
+use indexmap::IndexMap;
+use rustc_hash::FxBuildHasher;
+
+use super::closure::{Closure, Places, anywhere, places_after, settled};
+use crate::error::{Diagnostic, Error, Result};
+use crate::logic::{ActionId, Args, SortId, Term, Var};
+use crate::program::{EachWorld, Interpreter, Program, Scope, Transition};
+use crate::projection::{Knowledge, Situation};
+use crate::theory::{Act, Observation};
+
+/// An argument that a pick leaves open is tried value by value if its sort has at most this many names.
+const MAX_LISTED_VALUES: u128 = 4096;
+
+/// The numbers in an action sequence that are yet to be fixed. Unlike a pick's choice, each is one for all worlds.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Parameters {
+    pub vars: Vec<Var>,
+    /// What was known before the first, and so does not depend on them.
+    knowledge: Knowledge,
+    /// That no action so far shows a fault.
+    is_faultless: Term,
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Node {
+    pub situation: Situation,
+    pub places: Places,
+    pub parameters: Option<Box<Parameters>>,
+}
+
+/// An action that can be done next, and the places after it.
+pub struct Edge {
+    pub act: Act,
+    pub places: Places,
+}
+
+pub struct Expansion {
+    pub can_stop: Term,
+    pub edges: Vec<Edge>,
+}
+
+pub struct Graph<'a> {
+    pub interpreter: &'a mut Interpreter,
+    lookahead: EachWorld,
+    effort: u32,
+    /// While all conditions are known, each move gets an edge of its own. That keeps nodes small and few.
+    pub splits: bool,
+    /// Whether splitting met an unknown condition, so that worlds may need different moves for one action.
+    pub needs_merging: bool,
+    /// Until it first fails.
+    tabulates: bool,
+    /// False if more effort would show more of the graph.
+    pub is_complete: bool,
+    /// Why part of the graph could not be explored.
+    pub gave_up: Option<Error>,
+    /// The first fault met. The actions that show one are left out.
+    pub fault: Option<Diagnostic>,
+}
+
+impl<'a> Graph<'a> {
+    pub fn new(interpreter: &'a mut Interpreter, effort: u32, splits: bool) -> Self {
+        let lookahead = EachWorld::default();
+        Graph {
+            interpreter,
+            lookahead,
+            effort,
+            splits,
+            needs_merging: false,
+            tabulates: !splits,
+            is_complete: true,
+            gave_up: None,
+            fault: None,
+        }
+    }
+
+    pub fn root(situation: Situation, program: Program) -> Node {
+        Node { situation, places: Places::from_slice(&[(program, Term::TRUE)]), parameters: None }
+    }
+
+    /// The same for nodes that have the same future.
+    pub fn key(&self, node: &Node) -> Node {
+        Node { situation: self.interpreter.projector.identity(node.situation), ..node.clone() }
+    }
+
+    /// `horizon` is the number of actions that may still follow.
+    pub fn expand(&mut self, node: &Node, horizon: u32) -> Result<Expansion> {
+        let scope = Scope { horizon, effort: self.effort, ..Scope::at(node.situation) };
+        let closure = Closure::of(self.interpreter, &node.places, scope, &mut self.lookahead)?;
+        self.is_complete &= closure.is_complete;
+        let can_stop = settled(self.interpreter, node.situation.knowledge, closure.can_stop)?;
+        if !self.splits {
+            return Ok(Expansion { can_stop, edges: self.merged_edges(node, &closure.moves)? });
+        }
+        let is_plain = |step: &Transition| {
+            step.condition == Term::TRUE
+                && step.act.as_ref().is_some_and(Act::is_ground)
+                && self.interpreter.free_vars(step.next).is_empty()
+        };
+        self.needs_merging |= !can_stop.is_constant() || !closure.moves.iter().all(is_plain);
+        let edge = |step: Transition| {
+            Some(Edge { act: step.act?, places: Places::from_slice(&[(step.next, step.condition)]) })
+        };
+        Ok(Expansion { can_stop, edges: closure.moves.into_iter().filter_map(edge).collect() })
+    }
+
+    fn merged_edges(&mut self, node: &Node, moves: &[Transition]) -> Result<Vec<Edge>> {
+        let (mut ground, mut open) = (IndexMap::<Act, Vec<&Transition>, FxBuildHasher>::default(), Vec::new());
+        for (step, act) in moves.iter().filter_map(|step| Some((step, step.act.as_ref()?))) {
+            if act.is_ground() { ground.entry(act.clone()).or_default().push(step) } else { open.push(step) }
+        }
+        for act in self.candidates(node, open.iter().filter_map(|step| step.act.as_ref()))? {
+            let others = moves.iter().filter(|step| step.act.as_ref().is_some_and(Act::is_ground));
+            let others = others.filter(|_| !act.is_ground()).collect();
+            ground.entry(act).or_insert(others);
+        }
+        let mut edges = Vec::new();
+        for (act, offered) in ground {
+            let knowledge = node.situation.knowledge;
+            let places = places_after(
+                self.interpreter,
+                knowledge,
+                &act,
+                offered.into_iter().chain(open.iter().copied()),
+                Places::new(),
+            )?;
+            let is_doable = anywhere(self.interpreter, &places);
+            // With parameters, `instance` tells later whether any values of theirs will do.
+            if self.interpreter.projector.is_known(knowledge, is_doable)?
+                || (!places.is_empty() && (node.parameters.is_some() || !act.is_ground()))
+            {
+                edges.push(Edge { act, places });
+            }
+        }
+        Ok(edges)
+    }
+
+    /// Actions that cover all that moves with unknown arguments can do in every world.
+    fn candidates<'m>(&mut self, node: &Node, open: impl Iterator<Item = &'m Act>) -> Result<Vec<Act>> {
+        let (mut found, mut covered, mut world) = (Vec::new(), Vec::<ActionId>::new(), None);
+        for act in open {
+            let is_chosen = act.args.iter().any(|&arg| self.interpreter.chosen_in(arg).next().is_some());
+            let projector = &mut self.interpreter.projector;
+            if covered.contains(&act.action) {
+                continue;
+            } else if is_chosen || node.parameters.is_some() {
+                covered.push(act.action);
+                found.extend(self.every_instance(act.action)?);
+                continue;
+            } else if world.is_none() {
+                world = projector.world(node.situation.knowledge, Term::TRUE)?;
+            }
+            // What all worlds can do, this one can.
+            let args = world
+                .as_mut()
+                .and_then(|world| act.args.iter().map(|&arg| world.value(&mut projector.terms, arg)).collect());
+            found.extend(args.map(|args| Act { action: act.action, args }).filter(Act::is_ground));
+        }
+        Ok(found)
+    }
+
+    /// The action over all named objects, with a new parameter for each number.
+    fn every_instance(&mut self, action: ActionId) -> Result<Vec<Act>> {
+        let projector = &mut self.interpreter.projector;
+        let mut all = vec![Args::new()];
+        for sort in projector.theory.action(action).sorts.clone() {
+            let members = projector.terms.signature().sort(sort).members();
+            let is_listed = sort == SortId::BOOL
+                || members.is_some_and(|all| all.named_count() <= MAX_LISTED_VALUES || all.ranges().next().is_none());
+            let values = if is_listed {
+                projector.terms.values(sort)
+            } else {
+                let parameter = projector.terms.new_var("argument", sort);
+                vec![projector.terms.var(parameter)]
+            };
+            if all.len().saturating_mul(values.len()) > 1 << 20 {
+                return Err(Error::undecided("an action has more than a million instances to try"));
+            }
+            all = all
+                .iter()
+                .flat_map(|args| values.iter().map(|&value| args.iter().copied().chain([value]).collect()))
+                .collect();
+        }
+        Ok(all.into_iter().map(|args| Act { action, args }).collect())
+    }
+
+    /// The node that an edge leads to, unless its action shows a fault or leaves no world.
+    pub fn follow(&mut self, node: &Node, Edge { act, places }: &Edge) -> Result<Option<Node>> {
+        let (projector, before) = (&mut self.interpreter.projector, node.situation);
+        let mut parameters = node.parameters.clone();
+        for &arg in act.args.iter().filter(|arg| !arg.is_constant()) {
+            let first =
+                || Box::new(Parameters { vars: Vec::new(), knowledge: before.knowledge, is_faultless: Term::TRUE });
+            parameters.get_or_insert_with(first).vars.extend(projector.terms.free_vars(arg));
+        }
+        for risk in projector.risks(before, act)? {
+            if let Some(parameters) = &mut parameters {
+                parameters.is_faultless = projector.terms.and_not(parameters.is_faultless, risk.condition);
+            } else if projector.is_possible(before.knowledge, risk.condition)? {
+                self.fault.get_or_insert_with(|| projector.fault(before, act, risk));
+                return Ok(None);
+            }
+        }
+        let situation = projector.step(before, act, &Observation::default())?;
+        if !projector.is_consistent(situation.knowledge)? {
+            return Ok(None);
+        }
+        let mut next = Node { situation, places: places.clone(), parameters };
+        if next.parameters.is_some() {
+            let is_alive = anywhere(self.interpreter, places);
+            return Ok(match self.instance(&next, is_alive) {
+                Ok(None) => None,
+                _ => Some(next),
+            });
+        } else if self.tabulates {
+            self.tabulates = self.tabulate(&mut next).is_some();
+        }
+        Ok(Some(next))
+    }
+
+    fn tabulate(&mut self, node: &mut Node) -> Option<()> {
+        if !node.places.iter().all(|place| self.interpreter.is_ground(place.0)) {
+            return Some(());
+        }
+        let mut conditions: Vec<Term> = node.places.iter().map(|place| place.1).collect();
+        node.situation = self.interpreter.projector.tabulate(node.situation, &mut conditions)?;
+        node.places.iter_mut().zip(conditions).for_each(|(place, condition)| place.1 = condition);
+        Some(())
+    }
+
+    /// Values of the node's parameters for which the condition holds in every world.
+    pub fn instance(&mut self, node: &Node, condition: Term) -> Result<Option<Vec<(Var, Term)>>> {
+        let Some(parameters) = node.parameters.as_ref().filter(|_| condition != Term::FALSE) else {
+            return Ok((condition == Term::TRUE).then(Vec::new));
+        };
+        let projector = &mut self.interpreter.projector;
+        let later = projector.terms.and(projector.constraints_since(parameters.knowledge, node.situation.knowledge));
+        let wanted = projector.terms.and([parameters.is_faultless, condition]);
+        let wanted = projector.terms.implies(later, wanted);
+        let values = projector.known_instance(parameters.knowledge, &parameters.vars, wanted)?;
+        Ok(values.map(|values| parameters.vars.iter().copied().zip(values).collect()))
+    }
+
+    /// Like `instance`, but where that cannot be decided the search goes on, and may still find a plan elsewhere.
+    pub fn instance_or_give_up(&mut self, node: &Node, condition: Term) -> Result<Option<Vec<(Var, Term)>>> {
+        self.instance(node, condition).or_else(|error| {
+            self.interpreter.projector.check_limits()?;
+            self.gave_up.get_or_insert(error);
+            Ok(None)
+        })
+    }
+
+    /// The actions with the parameters' values put in.
+    pub fn ground(&mut self, acts: &[Act], values: &[(Var, Term)]) -> Vec<Act> {
+        let terms = &mut self.interpreter.projector.terms;
+        acts.iter()
+            .map(|act| Act {
+                action: act.action,
+                args: act.args.iter().map(|&arg| terms.substitute(arg, values)).collect(),
+            })
+            .collect()
+    }
+
+    /// Fails if finding no plan in what was explored does not show that there is none.
+    pub fn vouch(&mut self) -> Result<()> {
+        self.fault.take().map(Error::from).or(self.gave_up.take()).map_or(Ok(()), Err)
+    }
+}

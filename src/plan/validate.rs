@@ -1,0 +1,145 @@
+//! Following a program along given actions, to see whether and where it fails.
+
+use super::closure::{Closure, Places, anywhere, places_after};
+use super::{DeadEnd, Validity, with_growing_effort};
+use crate::error::Result;
+use crate::logic::Term;
+use crate::program::{EachWorld, Interpreter, Obstacle, Program, Scope};
+use crate::projection::{Moment, Situation};
+use crate::theory::{Act, Observation};
+
+const MAX_ALTERNATIVES: usize = 8;
+const MAX_OBSTACLES: usize = 8;
+/// How many of the places that a program can be in are searched for obstacles.
+const MAX_PLACES_REPORTED: usize = 50;
+
+/// Actions with the situations around them: one situation more than there are actions.
+struct Course {
+    situations: Vec<Situation>,
+    acts: Vec<Act>,
+}
+
+/// The last point of a course at which the program is alive in every world.
+struct Stop {
+    length: usize,
+    closure: Closure,
+    is_complete: bool,
+}
+
+pub fn validate(interpreter: &mut Interpreter, program: Program, end: Moment) -> Result<Validity> {
+    let projector = &mut interpreter.projector;
+    let knowledge = projector.situation(end).knowledge;
+    if !projector.is_consistent(knowledge)? {
+        projector.confirm(end)?;
+    }
+    let mut course = Course { situations: Vec::new(), acts: Vec::new() };
+    for moment in projector.moments_from(0, end) {
+        if let Some((earlier, act)) = projector.last_step(moment).map(|(earlier, step)| (earlier, step.act.clone())) {
+            course.acts.push(projector.regress_act(projector.situation(earlier), &act)?);
+        }
+        // Later readings rule out worlds from the start.
+        let mut situation = projector.situation(moment);
+        situation.knowledge = knowledge;
+        course.situations.push(situation);
+    }
+    with_growing_effort(|effort| {
+        let stop = course.follow(interpreter, program, effort, true)?;
+        // An action that the program cannot take is not taken, so what it would do is no fault.
+        interpreter.projector.confirm(interpreter.projector.ancestor(end, stop.length as u32))?;
+        if stop.length == course.acts.len() && interpreter.projector.is_known(knowledge, stop.closure.can_stop)? {
+            return Ok(Some(Validity::Valid));
+        }
+        Ok(stop.is_complete.then(|| Validity::Invalid(course.explain(interpreter, program, &stop))))
+    })
+}
+
+/// What stops a program after actions that it can do.
+pub fn dead_end(interpreter: &mut Interpreter, start: Situation, program: Program, acts: &[Act]) -> DeadEnd {
+    let mut course = Course { situations: vec![start], acts: acts.to_vec() };
+    let mut follow = || {
+        for (at, act) in acts.iter().enumerate() {
+            course.situations.push(interpreter.projector.step(course.situations[at], act, &Observation::default())?);
+        }
+        course.follow(interpreter, program, 1, false)
+    };
+    match follow() {
+        Ok(stop) => course.report(interpreter, &stop),
+        Err(_) => DeadEnd {
+            reached: acts.iter().map(|act| interpreter.projector.show_act(act)).collect(),
+            ..DeadEnd::default()
+        },
+    }
+}
+
+impl Course {
+    fn scope(&self, interpreter: &Interpreter) -> Scope {
+        let is_interleaved = self.acts.iter().any(|act| interpreter.projector.theory.action(act.action).exogenous);
+        Scope { is_interleaved, ..Scope::at(self.situations[0]) }
+    }
+
+    /// With `prunes`, leaves out the places that need more actions than are left.
+    fn follow(&self, interpreter: &mut Interpreter, program: Program, effort: u32, prunes: bool) -> Result<Stop> {
+        let (mut places, mut lookahead) = (Places::from_slice(&[(program, Term::TRUE)]), EachWorld::default());
+        let (scope, mut is_complete) = (self.scope(interpreter), true);
+        for (length, &situation) in self.situations.iter().enumerate() {
+            let horizon = if prunes { (self.acts.len() - length) as u32 } else { u32::MAX };
+            let closure =
+                Closure::of(interpreter, &places, Scope { situation, horizon, effort, ..scope }, &mut lookahead)?;
+            is_complete &= closure.is_complete;
+            let Some(act) = self.acts.get(length) else { return Ok(Stop { length, closure, is_complete }) };
+            let (projector, mut stays) = (&mut interpreter.projector, Places::new());
+            if projector.theory.action(act.action).exogenous {
+                let is_possible = projector.precondition(situation, act)?;
+                let is_possible = projector.truth(situation.knowledge, is_possible)?.map_or(is_possible, Term::bool);
+                stays.extend(
+                    closure
+                        .reached
+                        .iter()
+                        .map(|(&place, &is_there)| (place, projector.terms.and([is_there, is_possible]))),
+                );
+            }
+            places = places_after(interpreter, situation.knowledge, act, &closure.moves, stays)?;
+            let is_alive = anywhere(interpreter, &places);
+            if !interpreter.projector.is_known(situation.knowledge, is_alive)? {
+                return Ok(Stop { length, closure, is_complete });
+            }
+        }
+        unreachable!("the last situation has no action")
+    }
+
+    /// Pruning may stop early only because the history is too short, so the report follows it again without.
+    fn explain(&self, interpreter: &mut Interpreter, program: Program, pruned: &Stop) -> DeadEnd {
+        match self.follow(interpreter, program, 1, false) {
+            Ok(stop) if stop.length >= pruned.length => self.report(interpreter, &stop),
+            _ => self.report(interpreter, pruned),
+        }
+    }
+
+    /// The verdict stands without its reasons, so those that cannot be decided are left out.
+    fn report(&self, interpreter: &mut Interpreter, stop: &Stop) -> DeadEnd {
+        let scope = Scope { situation: self.situations[stop.length], ..self.scope(interpreter) };
+        let (refused, mut obstacles) = (self.acts.get(stop.length), Vec::<Obstacle>::new());
+        obstacles.extend(refused.and_then(|act| interpreter.obstacle_to(act, scope.situation).ok()).flatten());
+        for (&program, &is_there) in stop.closure.reached.iter().take(MAX_PLACES_REPORTED) {
+            for found in interpreter.obstacles(program, scope, is_there, &mut EachWorld::default()).unwrap_or_default()
+            {
+                let is_alike = |other: &Obstacle| {
+                    (&other.statement, &other.condition) == (&found.obstacle.statement, &found.obstacle.condition)
+                };
+                if obstacles.len() < MAX_OBSTACLES && !obstacles.iter().any(is_alike) {
+                    obstacles.push(found.obstacle);
+                }
+            }
+        }
+        let show = |act: &Act| interpreter.projector.show_act(act);
+        let offered =
+            stop.closure.moves.iter().filter_map(|step| step.act.as_ref()).filter(|&act| Some(act) != refused);
+        let alternatives: indexmap::IndexSet<&Act> = offered.collect();
+        DeadEnd {
+            reached: self.acts[..stop.length].iter().map(show).collect(),
+            refused: refused.map(show),
+            obstacles,
+            alternatives: alternatives.into_iter().take(MAX_ALTERNATIVES).map(show).collect(),
+        }
+    }
+}

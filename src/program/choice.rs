@@ -1,0 +1,129 @@
+//! Picks: over the values that can fit where those can be listed, and else through a chosen variable.
+
+use super::trans::Trans;
+use super::{Interpreter, Program, Scope, Transition};
+use crate::error::Result;
+use crate::logic::{Term, Var};
+use crate::projection::Bindings;
+use crate::theory::{Code, CodeId};
+
+/// How many statements deep a pick's first step is looked for.
+const MAX_REQUIREMENT_DEPTH: u32 = 12;
+
+impl Interpreter {
+    /// A variable to stand for a value of `var`, that neither the bindings nor the program use.
+    pub(super) fn choose(&mut self, var: Var, bindings: &Bindings, program: Program) -> Var {
+        let in_program = self.free_vars(program).to_vec();
+        let chosen = self.projector.spare(var, |terms, other| {
+            other == var
+                || in_program.contains(&other)
+                || bindings.iter().any(|binding| terms.mentions(binding.1, other))
+        });
+        self.chosen.insert(chosen);
+        chosen
+    }
+
+    /// The variables of a term that picks have chosen.
+    pub fn chosen_in(&self, term: Term) -> impl Iterator<Item = Var> {
+        self.projector.terms.free_vars(term).iter().copied().filter(|var| self.chosen.contains(var))
+    }
+
+    /// Removes a chosen variable from a transition if an equation gives its value, or only the condition has it.
+    pub fn eliminate(&mut self, var: Var, transition: &mut Transition) -> bool {
+        let is_in_program = self.free_vars(transition.next).contains(&var);
+        let terms = &mut self.projector.terms;
+        let args = transition.act.as_mut().map_or(&mut [][..], |act| &mut act.args);
+        if !is_in_program && !args.iter().any(|&arg| terms.mentions(arg, var)) {
+            transition.condition = terms.exists(var, transition.condition);
+            return true;
+        }
+        let Some(value) = terms.conjuncts(transition.condition).into_iter().find_map(|part| terms.solve_for(var, part))
+        else {
+            return false;
+        };
+        let parts = [terms.member(value, terms.var_sort(var)), terms.substitute(transition.condition, &[(var, value)])];
+        transition.condition = terms.and(parts);
+        args.iter_mut().for_each(|arg| *arg = terms.substitute(*arg, &[(var, value)]));
+        transition.next = self.substitute(transition.next, &[(var, value)]);
+        true
+    }
+
+    /// A formula that holds wherever the code has a step. It narrows the values that a pick need try.
+    fn requirement(&mut self, code: CodeId, depth: u32) -> Term {
+        let Some(depth) = depth.checked_sub(1) else { return Term::TRUE };
+        let substituted = |this: &mut Self, formula, parameters: Vec<Var>, args: &[Term]| {
+            let values: Vec<_> = parameters.into_iter().zip(args.iter().copied()).collect();
+            this.projector.terms.substitute(formula, &values)
+        };
+        match *std::sync::Arc::clone(self.code.get(code)) {
+            Code::Test(formula) => formula,
+            Code::Act(action, ref args) => {
+                let action = self.projector.theory.action(action);
+                substituted(self, action.precondition, action.parameters.clone(), args)
+            }
+            Code::Call(callee, ref args) => {
+                let procedure = self.code.procedure(callee).clone();
+                let inner = self.requirement(procedure.body, depth / 2);
+                substituted(self, inner, procedure.parameters, args)
+            }
+            Code::Then(first, _) if !self.code.summary(first).may_be_final => self.requirement(first, depth),
+            Code::Pick(ref vars, condition, body) => {
+                let inner = self.requirement(body, depth);
+                let both = self.projector.terms.and([condition, inner]);
+                self.projector.terms.exists_all(vars, both)
+            }
+            _ => Term::TRUE,
+        }
+    }
+
+    fn requirement_of_pick(&mut self, pick: CodeId) -> Term {
+        if let Some(&known) = self.requirements.get(&pick) {
+            return known;
+        }
+        let Code::Pick(_, condition, body) = **self.code.get(pick) else { return Term::TRUE };
+        let inner = self.requirement(body, MAX_REQUIREMENT_DEPTH);
+        let both = self.projector.terms.and([condition, inner]);
+        self.requirements.insert(pick, both);
+        both
+    }
+}
+
+impl Trans<'_> {
+    /// The steps that `body` finds for any values of `vars`.
+    pub fn of_pick(
+        &mut self,
+        pick: CodeId,
+        vars: &[Var],
+        bindings: &Bindings,
+        body: &mut dyn FnMut(&mut Self, &Bindings) -> Result<()>,
+    ) -> Result<()> {
+        let Some((&var, others)) = vars.split_first() else { return body(self, bindings) };
+        let with = |value| bindings.iter().copied().chain([(var, value)]).collect::<Bindings>();
+        let (from, requirement) = (self.found.len(), self.interpreter.requirement_of_pick(pick));
+        if let Some(mut values) =
+            self.interpreter.projector.values_for(self.scope.situation, var, requirement, bindings)?
+        {
+            let mut has_tried = false;
+            while let Some(value) = values.next(&mut self.interpreter.projector).filter(|_| !self.has_enough) {
+                self.interpreter.projector.tick()?;
+                self.of_pick(pick, others, &with(value), body)?;
+                has_tried = true;
+            }
+            if !has_tried {
+                self.note_no_value(pick, vars, requirement, bindings);
+            }
+            return Ok(());
+        }
+        let chosen = self.interpreter.choose(var, bindings, self.root);
+        let bindings = with(self.interpreter.projector.terms.var(chosen));
+        // Even a step with no condition may lack a value that can be named.
+        self.within(Scope { first_only: false, ..self.scope }, |trans| trans.of_pick(pick, others, &bindings, body))?;
+        for mut transition in self.found.split_off(from) {
+            if !self.interpreter.eliminate(chosen, &mut transition) {
+                transition.chosen.insert(0, chosen);
+            }
+            self.found.extend((transition.condition != Term::FALSE).then_some(transition));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,195 @@
+//! Why a program cannot move: the conditions in its way.
+
+use std::fmt;
+
+use super::recursion::Calls;
+use super::trans::Trans;
+use super::{Block, Interpreter, Lookahead, Node, Program, Scope};
+use crate::error::Result;
+use crate::logic::{Op, Term, Var};
+use crate::projection::{Bindings, Situation};
+use crate::source::Place;
+use crate::theory::{Act, Code, CodeId};
+
+const MAX_OBSTACLES: usize = 8;
+const MAX_UNKNOWNS: usize = 12;
+const MAX_CONDITION_BYTES: usize = 300;
+
+/// A condition that keeps a program from taking a step.
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
+#[non_exhaustive]
+pub struct Obstacle {
+    /// Where the statement is written, as `file:line`.
+    pub source: String,
+    /// The statement, such as `test on(n)` or `up`.
+    pub statement: String,
+    /// The test, guard or precondition, with the values of its variables put in.
+    pub condition: String,
+    /// True if the condition is known to be false, and false if it is unknown.
+    pub is_false: bool,
+    /// The fluents in it whose values are unknown, such as `on(3)`.
+    pub unknown: Vec<String>,
+}
+
+impl fmt::Display for Obstacle {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let verdict = if self.is_false { "false" } else { "unknown" };
+        write!(f, "{}: `{}` needs `{}`, which is {verdict}", self.source, self.statement, self.condition)?;
+        if self.unknown.is_empty() { Ok(()) } else { write!(f, " (not known: {})", self.unknown.join(", ")) }
+    }
+}
+
+enum Demand {
+    Precondition(Act),
+    Formula(Term, Bindings),
+    Finishing,
+}
+
+/// A condition that Trans met.
+pub(super) struct Gate {
+    code: CodeId,
+    demand: Demand,
+    regressed: Term,
+    /// The condition under which it is met.
+    pub is_reached: Term,
+}
+
+impl Gate {
+    pub fn of_act(code: CodeId, act: Act, regressed: Term) -> Gate {
+        Gate { code, demand: Demand::Precondition(act), regressed, is_reached: Term::TRUE }
+    }
+
+    pub fn of_formula(code: CodeId, formula: Term, bindings: &[(Var, Term)], regressed: Term) -> Gate {
+        Gate { code, demand: Demand::Formula(formula, bindings.into()), regressed, is_reached: Term::TRUE }
+    }
+}
+
+/// An obstacle, with the terms that it speaks of.
+pub struct Hindrance {
+    pub obstacle: Obstacle,
+    /// Regressed.
+    pub condition: Term,
+}
+
+impl Trans<'_> {
+    pub fn note(&mut self, gate: impl FnOnce() -> Gate) {
+        if let Some(gates) = &mut self.gates {
+            gates.push(gate());
+        }
+    }
+
+    pub fn note_no_value(&mut self, pick: CodeId, vars: &[Var], requirement: Term, bindings: &Bindings) {
+        if self.gates.is_some() {
+            let any_value = self.interpreter.projector.terms.exists_all(vars, requirement);
+            self.note(|| Gate::of_formula(pick, any_value, bindings, Term::FALSE));
+        }
+    }
+
+    pub fn note_dead_end(&mut self, block: Block) {
+        if let Node::Text(code, _) = *self.interpreter.node(block.original) {
+            self.note(|| Gate { code, demand: Demand::Finishing, regressed: Term::FALSE, is_reached: Term::TRUE });
+        }
+    }
+}
+
+impl Interpreter {
+    /// The conditions in the program's way in the worlds where `given` holds: the unknown ones, then the false ones.
+    pub fn obstacles(
+        &mut self,
+        program: Program,
+        scope: Scope,
+        given: Term,
+        lookahead: &mut dyn Lookahead,
+    ) -> Result<Vec<Hindrance>> {
+        let mut trans = Trans::new(self, program, Scope { first_only: false, ..scope }, lookahead, Calls::within(1));
+        trans.gates = Some(Vec::new());
+        trans.of(program)?;
+        let (mut unknown, mut refused) = (Vec::<Hindrance>::new(), Vec::<Hindrance>::new());
+        for gate in trans.gates.unwrap_or_default() {
+            let (knowledge, terms) = (scope.situation.knowledge, &mut self.projector.terms);
+            let own: Vec<Var> =
+                terms.free_vars(gate.regressed).iter().copied().filter(|var| self.chosen.contains(var)).collect();
+            let (is_reached, condition) = (terms.and([given, gate.is_reached]), terms.exists_all(&own, gate.regressed));
+            let (passes, fails) = (terms.and([is_reached, condition]), terms.and_not(is_reached, condition));
+            if unknown.len() == MAX_OBSTACLES || !self.projector.is_possible(knowledge, fails)? {
+                continue;
+            }
+            let is_false = !self.projector.is_possible(knowledge, passes)?;
+            let only_selects = matches!(**self.code.get(gate.code), Code::If(..) | Code::While(..));
+            let list = if is_false { &mut refused } else { &mut unknown };
+            if list.len() < MAX_OBSTACLES && !(is_false && only_selects && !matches!(gate.demand, Demand::Finishing)) {
+                let obstacle =
+                    self.describe(&self.code.place(gate.code).clone(), &gate.demand, scope.situation, is_false)?;
+                if list.iter().all(|other| other.obstacle != obstacle) {
+                    list.push(Hindrance { obstacle, condition });
+                }
+            }
+        }
+        unknown.append(&mut refused);
+        unknown.truncate(MAX_OBSTACLES);
+        Ok(unknown)
+    }
+
+    /// The action's precondition, unless it is known to hold.
+    pub fn obstacle_to(&mut self, act: &Act, situation: Situation) -> Result<Option<Obstacle>> {
+        let is_possible = self.projector.precondition(situation, act)?;
+        let place = self.projector.theory.action(act.action).precondition_place.clone();
+        match self.projector.truth(situation.knowledge, is_possible)? {
+            Some(true) => Ok(None),
+            truth => self.describe(&place, &Demand::Precondition(act.clone()), situation, truth.is_some()).map(Some),
+        }
+    }
+
+    fn describe(&mut self, place: &Place, demand: &Demand, situation: Situation, is_false: bool) -> Result<Obstacle> {
+        let (source, written) = (place.to_string(), place.excerpt());
+        let head = written.split('{').next().unwrap_or_default().trim().trim_end_matches(';').to_owned();
+        let (statement, formula, bindings) = match demand {
+            Demand::Finishing => {
+                let (statement, condition) = ("search".into(), "a known way to finish the block".into());
+                return Ok(Obstacle { source, statement, condition, is_false, unknown: Vec::new() });
+            }
+            Demand::Formula(formula, bindings) => (head, *formula, bindings.clone()),
+            Demand::Precondition(act) => (
+                self.projector.show_act(act),
+                self.projector.theory.action(act.action).precondition,
+                self.projector.bindings_of(act),
+            ),
+        };
+        let instance = self.projector.terms.substitute(formula, &bindings);
+        let shown = if instance.is_constant() { formula } else { instance };
+        let unknown = if is_false { Vec::new() } else { self.unknown_fluents(instance, situation)? };
+        Ok(Obstacle {
+            source,
+            statement,
+            condition: self.projector.terms.show_within(shown, MAX_CONDITION_BYTES),
+            is_false,
+            unknown,
+        })
+    }
+
+    /// The atoms of a formula whose values are unknown, with their arguments as far as those are known.
+    fn unknown_fluents(&mut self, formula: Term, situation: Situation) -> Result<Vec<String>> {
+        let (projector, mut found) = (&mut self.projector, Vec::new());
+        for atom in projector.terms.subterms([formula]) {
+            let op @ Op::Fluent(_) = projector.terms.op(atom) else { continue };
+            let vars = projector.terms.free_vars(atom).to_vec();
+            let sorts: Vec<_> = vars.iter().map(|&var| projector.terms.var_sort(var)).collect();
+            let is_listed = projector.terms.signature().tuple_count(&sorts).is_some_and(|count| count <= 4096);
+            for values in if is_listed { projector.terms.tuples(&sorts) } else { vec![Default::default()] } {
+                let instance = projector.terms.substitute(atom, &vars.iter().copied().zip(values).collect::<Vec<_>>());
+                let regressed = projector.regress(situation, instance, &[])?;
+                if found.len() == MAX_UNKNOWNS || projector.value(situation.knowledge, regressed)?.is_some() {
+                    continue;
+                }
+                let mut args = projector.terms.copy_args(instance);
+                for arg in &mut args {
+                    let regressed = projector.regress(situation, *arg, &[])?;
+                    *arg = projector.value(situation.knowledge, regressed)?.unwrap_or(*arg);
+                }
+                let named = projector.terms.apply(op, &args);
+                found.extend(Some(projector.terms.show(named)).filter(|name| !found.contains(name)));
+            }
+        }
+        Ok(found)
+    }
+}

@@ -1,0 +1,161 @@
+//! Regression: a formula about one situation as a formula about the initial one.
+
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::{Projector, Situation};
+use crate::error::Result;
+use crate::logic::{Args, Op, Term, Var, deep};
+
+/// A quantifier over more values than this is left to the solver.
+pub(super) const MAX_INSTANCES: u128 = 1 << 18;
+/// The same for nested quantifiers together.
+const MAX_NESTED_INSTANCES: u128 = 1 << 24;
+/// Smaller terms are quicker to regress again than to look up.
+const MIN_REMEMBERED_SIZE: u32 = 24;
+
+/// Variables with their regressed values, innermost last.
+pub type Bindings = SmallVec<[(Var, Term); 6]>;
+
+pub(super) struct Regression<'a> {
+    pub projector: &'a mut Projector,
+    pub situation: Situation,
+    pub bindings: Bindings,
+    /// The product of the sizes of the quantifiers being expanded.
+    instances: u128,
+    closed_done: FxHashMap<Term, Term>,
+    /// Holds under the present bindings only.
+    open_done: FxHashMap<Term, Term>,
+}
+
+impl Projector {
+    /// Variables without a binding stay as they are.
+    pub fn regress(&mut self, situation: Situation, term: Term, bindings: &[(Var, Term)]) -> Result<Term> {
+        if term.is_constant() { Ok(term) } else { Regression::new(self, situation, bindings).regress(term) }
+    }
+
+    pub fn regress_all(&mut self, situation: Situation, terms: &[Term], bindings: &[(Var, Term)]) -> Result<Args> {
+        Regression::new(self, situation, bindings).regress_all(terms)
+    }
+}
+
+impl<'a> Regression<'a> {
+    pub fn new(projector: &'a mut Projector, situation: Situation, bindings: &[(Var, Term)]) -> Self {
+        let (closed_done, open_done) = Default::default();
+        Regression {
+            projector,
+            situation,
+            bindings: Bindings::from_slice(bindings),
+            instances: 1,
+            closed_done,
+            open_done,
+        }
+    }
+
+    pub fn value_of(&self, var: Var) -> Option<Term> {
+        self.bindings.iter().rev().find(|binding| binding.0 == var).map(|binding| binding.1)
+    }
+
+    pub fn with<T>(&mut self, var: Var, value: Term, job: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = std::mem::take(&mut self.open_done);
+        self.bindings.push((var, value));
+        let result = job(self);
+        self.bindings.pop();
+        self.open_done = outer;
+        result
+    }
+
+    pub fn regress_all(&mut self, terms: &[Term]) -> Result<Args> {
+        let mut regressed = Args::new();
+        for &term in terms {
+            regressed.push(self.regress(term)?);
+        }
+        Ok(regressed)
+    }
+
+    pub fn regress(&mut self, term: Term) -> Result<Term> {
+        if term.is_constant() {
+            return Ok(term);
+        } else if self.projector.terms.tree_size(term) < MIN_REMEMBERED_SIZE {
+            return self.regress_node(term);
+        }
+        let is_closed = self.projector.terms.free_vars(term).is_empty();
+        if let Some(&result) = if is_closed { &self.closed_done } else { &self.open_done }.get(&term) {
+            return Ok(result);
+        }
+        self.projector.tick()?;
+        let result = deep(|| self.regress_node(term))?;
+        if is_closed { &mut self.closed_done } else { &mut self.open_done }.insert(term, result);
+        Ok(result)
+    }
+
+    fn regress_arg(&mut self, term: Term, at: usize) -> Result<Term> {
+        self.regress(self.projector.terms.args(term)[at])
+    }
+
+    fn regress_node(&mut self, term: Term) -> Result<Term> {
+        let (op, arity) = (self.projector.terms.op(term), self.projector.terms.args(term).len());
+        let mut args = Args::new();
+        match op {
+            Op::Var(var) => return Ok(self.value_of(var).unwrap_or(term)),
+            Op::Exists(var) => return self.exists(var, term),
+            Op::Ite => match self.regress_arg(term, 0)? {
+                Term::TRUE => return self.regress_arg(term, 1),
+                Term::FALSE => return self.regress_arg(term, 2),
+                condition => args.extend([condition, self.regress_arg(term, 1)?, self.regress_arg(term, 2)?]),
+            },
+            Op::And | Op::Or => {
+                for at in 0..arity {
+                    match self.regress_arg(term, at)? {
+                        part if part == Term::bool(op == Op::Or) => return Ok(part),
+                        part if part.is_constant() => {}
+                        part => args.push(part),
+                    }
+                }
+            }
+            _ => {
+                for at in 0..arity {
+                    args.push(self.regress_arg(term, at)?);
+                }
+            }
+        }
+        match op {
+            Op::Fluent(symbol) => self.projector.read(self.situation, symbol, &args),
+            Op::Unconstrained(symbol) => {
+                Ok(self.projector.terms.apply(Op::Unknown(symbol, self.situation.depth + 1), &args))
+            }
+            _ => Ok(self.projector.terms.apply(op, &args)),
+        }
+    }
+
+    fn exists(&mut self, var: Var, quantified: Term) -> Result<Term> {
+        let body = self.projector.terms.args(quantified)[0];
+        let limit = MAX_INSTANCES.min(MAX_NESTED_INSTANCES / self.instances);
+        let Some(mut values) = self.values_for(var, body, limit)? else {
+            let bound = self.spare(var, &[quantified]);
+            let body = self.with(var, self.projector.terms.var(bound), |inner| inner.regress(body))?;
+            return Ok(self.projector.terms.exists(bound, body));
+        };
+        let (outer, mut cases) = (self.instances, Args::new());
+        self.instances *= values.listed_count().max(1);
+        while let Some(value) = values.next(self.projector) {
+            self.projector.tick()?;
+            match self.with(var, value, |inner| inner.regress(body))? {
+                Term::FALSE => {}
+                Term::TRUE => {
+                    cases = Args::from_slice(&[Term::TRUE]);
+                    break;
+                }
+                case => cases.push(case),
+            }
+        }
+        self.instances = outer;
+        Ok(self.projector.terms.or(cases))
+    }
+
+    /// A variable like `var` that is free neither in a bound value nor in `others`.
+    pub fn spare(&mut self, var: Var, others: &[Term]) -> Var {
+        let in_use = self.bindings.iter().map(|binding| &binding.1).chain(others);
+        self.projector.spare(var, |terms, var| in_use.clone().any(|&term| terms.mentions(term, var)))
+    }
+}

@@ -1,0 +1,232 @@
+//! Taking an action: its laws give the next situation, and what is seen there constrains the worlds.
+
+use std::sync::Arc;
+
+use smallvec::SmallVec;
+
+use super::regress::{Bindings, Regression};
+use super::state::MAX_CASES;
+use super::{Projector, Situation};
+use crate::error::{Diagnostic, Error, Result};
+use crate::logic::{Args, Op, SymbolId, Term, Var};
+use crate::theory::{Act, Effect, Law, Observation};
+
+/// An effect that may reach more atoms than this is worked out for each atom when that is read.
+const MAX_EAGER_INSTANCES: u128 = 1 << 13;
+
+/// If the condition holds, the atom of these constants takes the value.
+struct Write {
+    args: Args,
+    condition: Term,
+    value: Term,
+}
+
+type Writes = SmallVec<[Write; 4]>;
+
+/// Where a constraint on a situation comes from.
+#[derive(Clone, Copy)]
+pub(super) enum Evidence {
+    /// By its position in the observation.
+    Reading(usize),
+    Result,
+    /// By its position in the theory.
+    Axiom(usize),
+}
+
+/// A way in which an action's laws may make no sense.
+#[derive(Clone, Copy)]
+pub struct Risk {
+    /// Regressed, and not `false`.
+    pub condition: Term,
+    fault: usize,
+}
+
+impl Projector {
+    /// The action's parameters with its arguments.
+    pub fn bindings_of(&self, act: &Act) -> Bindings {
+        self.theory.action(act.action).parameters.iter().copied().zip(act.args.iter().copied()).collect()
+    }
+
+    /// Regressed.
+    pub fn precondition(&mut self, situation: Situation, act: &Act) -> Result<Term> {
+        self.regress(situation, self.theory.action(act.action).precondition, &self.bindings_of(act))
+    }
+
+    /// What a sensing action tells, regressed from the situation after it.
+    pub fn sensed_by(&mut self, after: Situation, act: &Act) -> Result<Option<Term>> {
+        self.theory
+            .action(act.action)
+            .senses
+            .map(|sensed| self.regress(after, sensed, &self.bindings_of(act)))
+            .transpose()
+    }
+
+    /// The caller of `step` must rule these out: where one holds, the next situation means nothing.
+    pub fn risks(&mut self, situation: Situation, act: &Act) -> Result<Vec<Risk>> {
+        let mut risks = Vec::new();
+        for fault in 0..self.theory.action(act.action).faults.len() {
+            let condition = self.theory.action(act.action).faults[fault].condition;
+            let condition = self.regress(situation, condition, &self.bindings_of(act))?;
+            risks.extend((condition != Term::FALSE).then_some(Risk { condition, fault }));
+        }
+        Ok(risks)
+    }
+
+    /// The report of a risk that is real in some world.
+    pub fn fault(&self, situation: Situation, act: &Act, risk: Risk) -> Diagnostic {
+        let fault = &self.theory.action(act.action).faults[risk.fault];
+        let (step, act) = (situation.depth + 1, self.show_act(act));
+        Diagnostic::new(
+            fault.place.clone(),
+            format!("fault in the theory: at step {step}, `{act}` can {}", fault.description),
+        )
+    }
+
+    /// Fails if the action shows a fault in a world where `given` holds.
+    pub fn check_faults(&mut self, situation: Situation, act: &Act, given: Term) -> Result<()> {
+        for risk in self.risks(situation, act)? {
+            let is_real = self.terms.and([given, risk.condition]);
+            if self.is_possible(situation.knowledge, is_real)? {
+                return Err(Error::from(self.fault(situation, act, risk)));
+            }
+        }
+        Ok(())
+    }
+
+    /// The situation after an action whose arguments are regressed. Neither its precondition nor its faults nor the
+    /// consistency of what was seen is checked.
+    pub fn step(&mut self, before: Situation, act: &Act, seen: &Observation) -> Result<Situation> {
+        let mut after = self.advance(before, act)?;
+        if self.tiers.known_values {
+            // Nothing mentions this situation's sensors yet, so a reading can simply be their value.
+            for reading in seen.readings.iter().rev() {
+                self.write(&mut after, reading.sensor, &reading.args, reading.value);
+            }
+        }
+        self.observe(after, Some(act), seen)
+    }
+
+    /// The situation with what was seen in it, and the sensed-fluent axioms, as constraints.
+    pub fn observe(&mut self, mut situation: Situation, act: Option<&Act>, seen: &Observation) -> Result<Situation> {
+        for (formula, _) in self.evidence(situation, act, seen)? {
+            situation = self.assume(situation, formula);
+        }
+        Ok(situation)
+    }
+
+    pub(super) fn evidence(
+        &mut self,
+        situation: Situation,
+        act: Option<&Act>,
+        seen: &Observation,
+    ) -> Result<Vec<(Term, Evidence)>> {
+        let mut found = Vec::new();
+        for (at, reading) in seen.readings.iter().enumerate() {
+            let sensor = self.read(situation, reading.sensor, &reading.args)?;
+            found.push((self.terms.eq(sensor, reading.value), Evidence::Reading(at)));
+        }
+        if let Some((act, result)) = act.zip(seen.result)
+            && let Some(sensed) = self.sensed_by(situation, act)?
+        {
+            found.push((self.terms.eq(sensed, result), Evidence::Result));
+        }
+        for at in 0..self.theory.sensed.len() {
+            found.push((self.regress(situation, self.theory.sensed[at].term, &[])?, Evidence::Axiom(at)));
+        }
+        Ok(found)
+    }
+
+    /// The action's laws alone, without the constraints on the situation that it leads to.
+    pub fn advance(&mut self, before: Situation, act: &Act) -> Result<Situation> {
+        self.tick()?;
+        self.reserved.extend(act.args.iter().flat_map(|&arg| self.terms.free_vars(arg)));
+        let mut after = Situation { depth: before.depth + 1, ..before };
+        for at in 0..self.fleeting.len() {
+            self.forget_symbol(&mut after.state, self.fleeting[at]);
+        }
+        let theory = Arc::clone(&self.theory);
+        for (index, law) in theory.action(act.action).laws.iter().enumerate() {
+            let Some(writes) = self.writes(before, act, law)? else {
+                self.add_layer(before, act, index, &mut after)?;
+                continue;
+            };
+            for Write { args, condition, mut value } in writes {
+                if condition != Term::TRUE {
+                    let old = self.read(after, law.symbol, &args)?;
+                    value = self.terms.ite(condition, value, old);
+                }
+                self.write(&mut after, law.symbol, &args, value);
+            }
+        }
+        Ok(after)
+    }
+
+    /// All that a law changes, unless that is too much to list.
+    fn writes(&mut self, before: Situation, act: &Act, law: &Law) -> Result<Option<Writes>> {
+        let (bindings, mut writes) = (self.bindings_of(act), Writes::new());
+        for effect in &law.effects {
+            let mut matters = effect.condition;
+            if effect.value == Term::FALSE && !effect.vars.is_empty() {
+                // Negative effects come first, so they matter only to atoms that held before.
+                let held = self.terms.apply(Op::Fluent(law.symbol), &effect.args);
+                matters = self.terms.and([matters, held]);
+            }
+            let mut grounding = Grounding { symbol: law.symbol, effect, matters, writes: &mut writes };
+            if !grounding.bind(&mut Regression::new(self, before, &bindings), &effect.vars, MAX_EAGER_INSTANCES)? {
+                return Ok(None);
+            }
+        }
+        Ok(Some(writes))
+    }
+}
+
+/// Lists the instances of one effect. Its methods give `false` where there are too many.
+struct Grounding<'a> {
+    symbol: SymbolId,
+    effect: &'a Effect,
+    matters: Term,
+    writes: &'a mut Writes,
+}
+
+impl Grounding<'_> {
+    fn bind(&mut self, regression: &mut Regression, vars: &[Var], limit: u128) -> Result<bool> {
+        let Some((&var, others)) = vars.split_first() else { return self.instance(regression) };
+        let Some(mut values) = regression.values_for(var, self.matters, limit)? else { return Ok(false) };
+        let limit = limit / values.listed_count().max(1);
+        while let Some(value) = values.next(regression.projector) {
+            regression.projector.tick()?;
+            if !regression.with(var, value, |inner| self.bind(inner, others, limit))? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    fn instance(&mut self, regression: &mut Regression) -> Result<bool> {
+        let condition = regression.regress(self.effect.condition)?;
+        if condition == Term::FALSE {
+            return Ok(true);
+        }
+        let (args, value) = (regression.regress_all(&self.effect.args)?, regression.regress(self.effect.value)?);
+        Ok(self.by_cases(regression.projector, Write { args, condition, value }, MAX_CASES))
+    }
+
+    /// Splits unknown arguments into their values.
+    fn by_cases(&mut self, projector: &mut Projector, write: Write, cases: u128) -> bool {
+        let Some(at) = write.args.iter().position(|arg| !arg.is_constant()) else {
+            if projector.in_sorts(self.symbol, &write.args) == Term::TRUE {
+                self.writes.push(write);
+            }
+            return true;
+        };
+        let signature = projector.terms.signature();
+        let sort = signature.symbol(self.symbol).parameters[at];
+        let Some(size) = signature.sort(sort).size().filter(|&size| size <= cases) else { return false };
+        projector.terms.values(sort).into_iter().all(|value| {
+            let (is_it, mut args) = (projector.terms.eq(write.args[at], value), write.args.clone());
+            args[at] = value;
+            let condition = projector.terms.and([write.condition, is_it]);
+            condition == Term::FALSE || self.by_cases(projector, Write { args, condition, ..write }, cases / size)
+        })
+    }
+}

@@ -1,0 +1,167 @@
+//! Worlds in hand. To show that something is possible, one world in which it holds is enough.
+//!
+//! Groups of constraints are independent, so any worlds of theirs combine into one. Small groups get theirs by
+//! guessing, and the others keep those that the solver finds.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::slice::Group;
+use super::{Knowledge, Projector};
+use crate::logic::{Op, Term, Terms};
+use crate::solver::Model;
+
+const WORLDS_FOR_A_GROUP: usize = 12;
+const MAX_GROUPS: usize = 50_000;
+const MAX_GUESSED_CONSTRAINTS: usize = 12;
+const GUESSES: usize = 12;
+const COMBINATIONS: usize = 12;
+/// Evaluating a larger formula many times may cost more than the solver.
+const MAX_EVALUATED_NODES: usize = 3000;
+
+/// Values of ground atoms and variables. More are taken from the model, or else guessed, when they are asked for.
+#[derive(Default)]
+struct World {
+    values: FxHashMap<Term, Option<Term>>,
+    model: Option<Model>,
+}
+
+pub(super) struct Worlds {
+    /// By the group's version, the newest last.
+    of_group: FxHashMap<Knowledge, Vec<Rc<RefCell<World>>>>,
+    random: ChaCha8Rng,
+    done: FxHashMap<Term, Term>,
+}
+
+impl Default for Worlds {
+    fn default() -> Worlds {
+        Worlds { of_group: FxHashMap::default(), random: ChaCha8Rng::seed_from_u64(0), done: FxHashMap::default() }
+    }
+}
+
+impl World {
+    fn value(&mut self, terms: &mut Terms, random: &mut ChaCha8Rng, leaf: Term) -> Option<Term> {
+        *self.values.entry(leaf).or_insert_with(|| match &mut self.model {
+            Some(model) => model.value(terms, leaf),
+            None => terms.random_value(terms.declared_sort(leaf)?, random),
+        })
+    }
+}
+
+/// The term where its ground atoms and variables have these values. It is no constant if that takes more to tell.
+fn evaluate(
+    terms: &mut Terms,
+    done: &mut FxHashMap<Term, Term>,
+    term: Term,
+    mut value: impl FnMut(&mut Terms, Term) -> Option<Term>,
+) -> Term {
+    terms.rewrite(term, done, &mut |terms, term| match terms.op(term) {
+        Op::Exists(_) => Some(term),
+        Op::Var(_) => value(terms, term).or(Some(term)),
+        _ if terms.is_ground_atom(term) => value(terms, term).or(Some(term)),
+        _ => None,
+    })
+}
+
+/// Clearing costs as much as the capacity, which one large formula would otherwise set for ever.
+fn reset(done: &mut FxHashMap<Term, Term>) {
+    done.clear();
+    done.shrink_to(256);
+}
+
+impl Worlds {
+    fn keep(&mut self, version: Knowledge, world: Rc<RefCell<World>>) {
+        if self.of_group.len() > MAX_GROUPS {
+            self.of_group.clear();
+        }
+        let kept = self.of_group.entry(version).or_default();
+        if kept.len() == WORLDS_FOR_A_GROUP {
+            kept.remove(0);
+        }
+        kept.push(world);
+    }
+}
+
+impl Projector {
+    pub(super) fn keep_model(&mut self, groups: &[Group], model: Model) {
+        let world = Rc::new(RefCell::new(World { values: FxHashMap::default(), model: Some(model) }));
+        groups.iter().for_each(|&group| self.worlds.keep(self.index.version(group), Rc::clone(&world)));
+    }
+
+    /// Whether the group has a world, after guessing until it has `wanted` of them.
+    pub(super) fn has_world(&mut self, group: Group, wanted: usize) -> bool {
+        let (version, constraints) = (self.index.version(group), self.index.constraints(group));
+        let count = |worlds: &Worlds| worlds.of_group.get(&version).map_or(0, Vec::len);
+        if count(&self.worlds) < wanted && constraints.len() <= MAX_GUESSED_CONSTRAINTS {
+            let fixed: FxHashMap<_, _> = constraints
+                .iter()
+                .filter_map(|&part| self.fixed_by(part))
+                .map(|(atom, value)| (atom, Some(value)))
+                .collect();
+            for _ in 0..GUESSES {
+                let (mut world, Worlds { random, done, .. }) =
+                    (World { values: fixed.clone(), model: None }, &mut self.worlds);
+                reset(done);
+                let mut is_met = |&part: &Term| {
+                    evaluate(&mut self.terms, done, part, |terms, leaf| world.value(terms, random, leaf)) == Term::TRUE
+                };
+                let is_world = constraints.iter().all(&mut is_met);
+                let is_costly = done.len() > MAX_EVALUATED_NODES;
+                if is_world {
+                    self.worlds.keep(version, Rc::new(RefCell::new(world)));
+                }
+                if is_costly || count(&self.worlds) >= wanted {
+                    break;
+                }
+            }
+        }
+        count(&self.worlds) > 0
+    }
+
+    /// Whether some combination of worlds in hand makes the formula true. `groups` are those that bear on it.
+    pub(super) fn is_witnessed(&mut self, groups: &[Group], formula: Term) -> bool {
+        self.find_in_hand(groups, formula, |value| value == Term::TRUE).is_some()
+    }
+
+    /// The term's value in some world.
+    pub(super) fn value_in_hand(&mut self, groups: &[Group], term: Term) -> Option<Term> {
+        self.find_in_hand(groups, term, Term::is_constant)
+    }
+
+    fn find_in_hand(&mut self, groups: &[Group], term: Term, is_wanted: fn(Term) -> bool) -> Option<Term> {
+        if !groups.iter().all(|&group| self.has_world(group, WORLDS_FOR_A_GROUP / 3)) {
+            return None;
+        }
+        let Projector { worlds: Worlds { of_group, random, done }, index, terms, .. } = self;
+        let mut free = World::default();
+        for round in 0..COMBINATIONS {
+            let mut chosen = SmallVec::<[(Group, usize); 8]>::new();
+            free.values.clear();
+            reset(done);
+            let value = |terms: &mut Terms, leaf| {
+                let Some(group) = index.group_of(terms, leaf) else { return free.value(terms, random, leaf) };
+                let worlds = of_group.get(&index.version(group))?;
+                let at = chosen.iter().find(|choice| choice.0 == group).map(|choice| choice.1).unwrap_or_else(|| {
+                    // The largest group's worlds cost most, so each of them gets its turn.
+                    let turn =
+                        if groups.first() == Some(&group) { round } else { random.random_range(0..worlds.len()) };
+                    chosen.push((group, worlds.len() - 1 - turn % worlds.len()));
+                    chosen[chosen.len() - 1].1
+                });
+                worlds[at].borrow_mut().value(terms, random, leaf)
+            };
+            let found = evaluate(terms, done, term, value);
+            if is_wanted(found) {
+                return Some(found);
+            } else if done.len() > MAX_EVALUATED_NODES {
+                break;
+            }
+        }
+        None
+    }
+}

@@ -1,0 +1,78 @@
+//! Planning and validating programs.
+
+use super::{History, Reasoner};
+use crate::error::Result;
+use crate::plan::{self, Outcome, PlanOptions, Validity};
+use crate::source::{Source, Span};
+use crate::theory::{Act, CodeId};
+
+impl Reasoner {
+    /// Finds one action sequence that is a complete execution of the program, such as `main`, in every world.
+    pub fn plan(&mut self, program: &str, options: PlanOptions) -> Result<Outcome<Vec<String>>> {
+        self.begin_job();
+        let code = self.program(program)?;
+        self.plan_code(code, options)
+    }
+
+    /// Finds a sequence of actions, none exogenous, that is possible and makes the formula true in every world.
+    pub fn plan_goal(&mut self, goal: &str, options: PlanOptions) -> Result<Outcome<Vec<String>>> {
+        self.begin_job();
+        let code = self.goal_program(goal)?;
+        self.plan_code(code, options)
+    }
+
+    /// Lists each plan of at most `max_length` actions once, the shortest first.
+    pub fn all_plans(&mut self, program: &str, max_length: u32) -> Result<Outcome<Vec<Vec<String>>>> {
+        self.begin_job();
+        let code = self.program(program)?;
+        self.list_plans(code, max_length)
+    }
+
+    /// Lists each plan for a goal of at most `max_length` actions once, the shortest first.
+    pub fn all_goal_plans(&mut self, goal: &str, max_length: u32) -> Result<Outcome<Vec<Vec<String>>>> {
+        self.begin_job();
+        let code = self.goal_program(goal)?;
+        self.list_plans(code, max_length)
+    }
+
+    /// Asks whether the history, which may hold exogenous actions, is a complete execution of the program in every
+    /// world that agrees with its readings.
+    pub fn validate(&mut self, program: &str, history: &History) -> Result<Validity> {
+        self.begin_job();
+        let code = self.program(program)?;
+        self.validate_code(code, history)
+    }
+
+    /// Asks whether the history is a plan for the goal.
+    pub fn validate_goal(&mut self, goal: &str, history: &History) -> Result<Validity> {
+        self.begin_job();
+        let code = self.goal_program(goal)?;
+        self.validate_code(code, history)
+    }
+
+    fn goal_program(&mut self, goal: &str) -> Result<CodeId> {
+        let source = Source::new("<goal>", goal);
+        let formula = self.formula(&source)?;
+        Ok(plan::achieving(&mut self.interpreter, formula, source.place(Span::new(0, goal.len()))))
+    }
+
+    fn plan_code(&mut self, code: CodeId, options: PlanOptions) -> Result<Outcome<Vec<String>>> {
+        let (situation, program) = (self.initial_situation()?, self.interpreter.start(code));
+        Ok(plan::plan(&mut self.interpreter, situation, program, options)?.map(|plan| self.show_plan(&plan)))
+    }
+
+    fn list_plans(&mut self, code: CodeId, max_length: u32) -> Result<Outcome<Vec<Vec<String>>>> {
+        let (situation, program) = (self.initial_situation()?, self.interpreter.start(code));
+        let plans = plan::all_plans(&mut self.interpreter, situation, program, max_length)?;
+        Ok(plans.map(|plans| plans.iter().map(|plan| self.show_plan(plan)).collect()))
+    }
+
+    fn validate_code(&mut self, code: CodeId, history: &History) -> Result<Validity> {
+        let (end, program) = (self.follow(history)?, self.interpreter.start(code));
+        plan::validate(&mut self.interpreter, program, end)
+    }
+
+    fn show_plan(&self, plan: &[Act]) -> Vec<String> {
+        plan.iter().map(|act| self.interpreter.projector.show_act(act)).collect()
+    }
+}
