@@ -1,0 +1,119 @@
+//! `run` against the reference.
+
+use serde_json::{Value as Json, json};
+
+use super::{Checked, THEORY, Trial, acts, for_each_seed, require, texts};
+use crate::reference::Halt;
+use crate::reference::ast::{Act, History, Stmt, Theory};
+use crate::reference::generate::{Dice, Features};
+use crate::reference::machine::Machine;
+use crate::reference::online::Ending;
+use crate::reference::print;
+use crate::reference::worlds::{State, Worlds};
+
+const WORLD: &str = "hidden.world";
+
+/// A deterministic theory whose exogenous actions can happen at any time, with three programs.
+fn theory(dice: &mut Dice, known: f64, search: bool) -> (Theory, Vec<usize>) {
+    let features = Features { states: 300, known, nondeterminism: false, integers: false, search };
+    loop {
+        let mut theory = dice.theory(features);
+        theory.actions.iter_mut().filter(|action| action.exogenous).for_each(|action| action.poss = None);
+        if Worlds::new(&theory).is_sound() {
+            let programs = dice.add_programs(&mut theory, 3, features);
+            return (theory, programs);
+        }
+    }
+}
+
+/// Writes the theory, and a world drawn from it.
+fn hide_world(dice: &mut Dice, trial: &mut Trial, worlds: &Worlds) -> State {
+    let hidden = dice.pick(&worlds.initial);
+    let facts = worlds.describe(hidden).into_iter().map(|fact| format!("initially {};\n", print::expr(&fact, 0)));
+    trial.write(THEORY, worlds.theory);
+    trial.write(WORLD, facts.collect::<String>());
+    hidden
+}
+
+/// Each action was possible in the hidden world and a step of the program there, and a finished run is complete.
+fn is_legal(machine: &mut Machine, hidden: State, answer: &Json) -> Checked {
+    let done = acts(&answer["actions"]);
+    let mut state = hidden;
+    for act in &done {
+        require(machine.worlds.possible(state, act), format!("no {act}, which is not possible"), answer)?;
+        state = machine.sole_outcome(state, &Some(act.clone()))?;
+    }
+    let belief = machine.follow(&[hidden], &History::of(&done))?;
+    require(belief.iter().all(|(_, processes)| !processes.is_empty()), "steps of the program", answer)?;
+    require(answer["status"] != "finished" || machine.is_complete(&belief)?, "a complete execution", answer)
+}
+
+fn events(dice: &mut Dice, theory: &Theory) -> Vec<(usize, Act)> {
+    let mut due = 0;
+    let event = |_| {
+        due += dice.between(0, 2);
+        Some((due, dice.try_pick(&theory.exogenous_acts())?))
+    };
+    (0..3).filter_map(event).collect()
+}
+
+#[test]
+fn takes_the_first_known_step() {
+    for_each_seed(30, &["finished", "stuck"], |dice, trial| {
+        let known = dice.pick(&[0.5, 0.8, 1.0]);
+        let (theory, programs) = theory(dice, known, false);
+        let worlds = Worlds::new(&theory);
+        let hidden = hide_world(dice, trial, &worlds);
+        for proc in programs.into_iter().map(|index| &theory.procs[index]) {
+            let events = if dice.chance(0.6) { events(dice, &theory) } else { vec![] };
+            let schedule = print::join(events.iter().map(|(due, act)| format!("{due}: {act}")), "; ");
+            let args = [&proc.name, "--world", WORLD, "--events", &schedule];
+            trial.compare(|trial| {
+                let mut machine = Machine::new(&worlds, &proc.body);
+                let (expected, ending) = machine.run(hidden, &events)?;
+                let status = match ending {
+                    Ending::Finished => "finished",
+                    Ending::Stuck => "stuck",
+                    Ending::Unspecified | Ending::Endless => return Err(Halt::TooLarge.into()),
+                };
+                let answer = trial.expect("run", &args, &json!({"status": status, "actions": texts(&expected)}))?;
+                is_legal(&mut machine, hidden, &answer)
+            });
+        }
+        Ok(())
+    });
+}
+
+#[test]
+fn search_finishes_when_it_can_know_how() {
+    for_each_seed(30, &["finished", "stuck"], |dice, trial| {
+        let known = dice.pick(&[0.5, 0.8, 1.0]);
+        // With everything known, looking ahead in each world is the same as looking ahead with what is known.
+        let (mut theory, programs) = theory(dice, known, known == 1.0);
+        for &index in &programs {
+            let body = &mut theory.procs[index].body;
+            *body = Stmt::Search(body.clone().into());
+        }
+        let worlds = Worlds::new(&theory);
+        let hidden = hide_world(dice, trial, &worlds);
+        for proc in programs.into_iter().map(|index| &theory.procs[index]) {
+            let Stmt::Search(body) = &proc.body else { unreachable!() };
+            trial.compare(|trial| {
+                let mut machine = Machine::new(&worlds, body);
+                let args = [&proc.name, "--world", WORLD];
+                if machine.interrupts_are_running(Machine::START) {
+                    // They stop outside the block, so it cannot foresee that.
+                    return Ok(());
+                }
+                if machine.has_known_path()? {
+                    let answer = trial.expect("run", &args, &json!({"status": "finished"}))?;
+                    is_legal(&mut machine, hidden, &answer)?;
+                } else if machine.shortest_plan()?.is_none() {
+                    trial.expect("run", &args, &json!({"status": "stuck", "actions": []}))?;
+                }
+                Ok(())
+            });
+        }
+        Ok(())
+    });
+}

@@ -1,0 +1,52 @@
+//! `verify` against the reference's explicit-state checker.
+
+use serde_json::json;
+
+use super::{THEORY, for_each_seed, require};
+use crate::reference::generate::Features;
+use crate::reference::worlds::Worlds;
+use crate::reference::{Halt, ctl};
+
+#[test]
+fn verdicts() {
+    for_each_seed(25, &["proved", "refuted"], |dice, trial| {
+        // A world fixes what a volatile fluent will be, where the reference's graph branches. The two views agree on
+        // properties that a single path refutes.
+        let nondeterminism = dice.chance(0.25);
+        let known = dice.pick(&[0.5, 0.8, 1.0]);
+        let features =
+            Features { states: 300, known, nondeterminism, integers: dice.chance(0.2), search: !nondeterminism };
+        let mut theory = dice.sound_theory(features);
+        let programs = dice.add_programs(&mut theory, 2, features);
+        theory.properties =
+            programs.repeat(2).into_iter().map(|of| dice.property(&theory, of, nondeterminism)).collect();
+        let worlds = Worlds::new(&theory);
+        trial.write(THEORY, &theory);
+        for (index, property) in theory.properties.iter().enumerate() {
+            trial.compare(|trial| {
+                let status = if ctl::holds(&worlds, property)? { "proved" } else { "refuted" };
+                let name = format!("k{index}");
+                let expected = json!({"status": status, "properties": {&name: {"status": status}}});
+                trial.expect("verify", &[&name], &expected).map(drop)
+            });
+        }
+        Ok(())
+    });
+}
+
+#[test]
+fn nothing_is_proved_past_a_fault() {
+    for_each_seed(150, &["fault"], |dice, trial| {
+        let features = Features { states: 100, known: 0.7, nondeterminism: false, integers: false, search: false };
+        let mut theory = dice.theory(features);
+        let program = dice.add_programs(&mut theory, 1, features)[0];
+        theory.properties = vec![dice.property(&theory, program, true)];
+        if ctl::holds(&Worlds::new(&theory), &theory.properties[0]) == Err(Halt::Fault) {
+            trial.write(THEORY, &theory);
+            let answer = trial.ask("verify", &[])?;
+            require(answer["status"] == "error" || answer["status"] == "refuted", "a fault or a refutation", &answer)?;
+            trial.count("fault");
+        }
+        Ok(())
+    });
+}

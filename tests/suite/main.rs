@@ -1,0 +1,7 @@
+//! The integration tests, in one crate so that they are linked once.
+
+mod agreement;
+mod contract;
+mod reference;
+mod support;
+mod tutorials;

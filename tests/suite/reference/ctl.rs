@@ -1,0 +1,90 @@
+//! Checks CTL formulas on the explicit graph of a program's configurations.
+
+use indexmap::IndexSet;
+
+use super::Listed;
+use super::ast::{Ctl, Paths, Property};
+use super::machine::Machine;
+use super::worlds::{State, Worlds};
+
+struct Node {
+    state: State,
+    is_final: bool,
+    is_blocked: bool,
+    successors: Vec<usize>,
+}
+
+struct Graph<'t> {
+    worlds: &'t Worlds<'t>,
+    /// The initial configurations come first.
+    nodes: Vec<Node>,
+}
+
+/// Whether a property holds in every initial configuration.
+pub fn holds(worlds: &Worlds, property: &Property) -> Listed<bool> {
+    let graph = Graph::explore(worlds, property)?;
+    Ok(graph.label(&property.formula)[..worlds.initial.len()].iter().all(|&holds| holds))
+}
+
+impl<'t> Graph<'t> {
+    fn explore(worlds: &'t Worlds<'t>, property: &Property) -> Listed<Self> {
+        let events = if property.exogenous { worlds.theory.exogenous_acts() } else { vec![] };
+        let mut machine = Machine::new(worlds, &worlds.theory.procs[property.program].body);
+        let mut reached: IndexSet<_> = worlds.initial.iter().map(|&state| (state, Machine::START)).collect();
+        let mut nodes = vec![];
+        while let Some(&(state, process)) = reached.get_index(nodes.len()) {
+            let steps = machine.steps(state, process)?;
+            let (is_final, is_blocked) = (machine.is_final(state, process)?, steps.is_empty());
+            let own = steps.iter().map(|step| (step.act.clone(), step.to));
+            let possible = events.iter().filter(|act| worlds.possible(state, act));
+            let foreign = possible.map(|act| (Some(act.clone()), process));
+            let idle = (is_final || is_blocked).then_some((None, process));
+            let mut successors = vec![];
+            for (act, to) in own.chain(foreign).chain(idle) {
+                successors.extend(machine.outcomes(state, &act)?.iter().map(|&next| reached.insert_full((next, to)).0));
+            }
+            nodes.push(Node { state, is_final, is_blocked, successors });
+        }
+        Ok(Graph { worlds, nodes })
+    }
+
+    fn each(&self, test: impl Fn(&Node) -> bool) -> Vec<bool> {
+        self.nodes.iter().map(test).collect()
+    }
+
+    fn next(&self, paths: Paths, set: &[bool]) -> Vec<bool> {
+        self.each(|node| match paths {
+            Paths::All => node.successors.iter().all(|&next| set[next]),
+            Paths::Some => node.successors.iter().any(|&next| set[next]),
+        })
+    }
+
+    /// Iterates `goal or (hold and next(set))` from the set that is `start` everywhere.
+    fn fixpoint(&self, start: bool, paths: Paths, hold: &[bool], goal: &[bool]) -> Vec<bool> {
+        let mut set = self.each(|_| start);
+        loop {
+            let next = self.next(paths, &set);
+            let updated: Vec<_> = (0..set.len()).map(|node| goal[node] || hold[node] && next[node]).collect();
+            if updated == set {
+                return set;
+            }
+            set = updated;
+        }
+    }
+
+    fn label(&self, formula: &Ctl) -> Vec<bool> {
+        let pairs = |left, right| self.label(left).into_iter().zip(self.label(right));
+        match formula {
+            Ctl::Holds(e) => self.each(|node| self.worlds.holds(node.state, e, &[])),
+            Ctl::Final => self.each(|node| node.is_final),
+            Ctl::Deadlock => self.each(|node| node.is_blocked && !node.is_final),
+            Ctl::Not(inner) => self.label(inner).into_iter().map(|holds| !holds).collect(),
+            Ctl::And(left, right) => pairs(left, right).map(|(left, right)| left && right).collect(),
+            Ctl::Or(left, right) => pairs(left, right).map(|(left, right)| left || right).collect(),
+            Ctl::Next(paths, inner) => self.next(*paths, &self.label(inner)),
+            Ctl::Eventually(paths, goal) => self.fixpoint(false, *paths, &self.each(|_| true), &self.label(goal)),
+            Ctl::Globally(paths, hold) => self.fixpoint(true, *paths, &self.label(hold), &self.each(|_| false)),
+            Ctl::Until(paths, hold, goal) => self.fixpoint(false, *paths, &self.label(hold), &self.label(goal)),
+        }
+    }
+}

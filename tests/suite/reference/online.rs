@@ -1,0 +1,122 @@
+//! Online execution in a deterministic theory: only steps that are the same in every world still thought possible.
+
+use std::collections::BTreeSet;
+
+use indexmap::IndexSet;
+
+use super::Listed;
+use super::ast::Act;
+use super::machine::{Machine, Process, Step};
+use super::worlds::State;
+
+/// A configuration for each world. They differ in their states and in the values of their variables.
+type Knowledge = BTreeSet<(State, Process)>;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Ending {
+    Finished,
+    Stuck,
+    /// The language allows more than one way to go on.
+    Unspecified,
+    /// Still going after `LONGEST_RUN` steps.
+    Endless,
+}
+
+const LONGEST_RUN: usize = 60;
+
+/// A step with each world's configuration before its action is applied.
+struct KnownStep {
+    route: Vec<usize>,
+    act: Option<Act>,
+    moved: Knowledge,
+}
+
+impl Machine<'_> {
+    fn initial_knowledge(&self) -> Knowledge {
+        self.worlds.initial.iter().map(|&state| (state, Machine::START)).collect()
+    }
+
+    fn known_final(&self, knowledge: &Knowledge) -> Listed<bool> {
+        knowledge.iter().try_fold(true, |all, &(state, process)| Ok(all && self.is_final(state, process)?))
+    }
+
+    fn known_steps(&mut self, knowledge: &Knowledge) -> Listed<Vec<KnownStep>> {
+        let &(state, process) = knowledge.first().expect("the hidden world is always thought possible");
+        let mut known = vec![];
+        'candidates: for Step { route, act, .. } in self.steps(state, process)?.iter().cloned() {
+            let mut moved = Knowledge::new();
+            for &(state, process) in knowledge {
+                self.spend()?;
+                match self.steps(state, process)?.iter().find(|step| step.route == route && step.act == act) {
+                    Some(step) => moved.insert((state, step.to)),
+                    None => continue 'candidates,
+                };
+            }
+            known.push(KnownStep { route, act, moved });
+        }
+        Ok(known)
+    }
+
+    /// Whether, ahead of `chosen`, every world has a step with one action and one remainder, by routes of its own.
+    /// Such steps may or may not count as one step that is known to be legal.
+    fn may_merge(&mut self, knowledge: &Knowledge, chosen: Option<&KnownStep>) -> Listed<bool> {
+        let lists = knowledge.iter().map(|&(state, process)| self.steps(state, process)).collect::<Listed<Vec<_>>>()?;
+        let is_ahead = |step: &&Step| chosen.is_none_or(|chosen| chosen.route != step.route);
+        let alike = |one: &Step, other: &Step| one.act == other.act && self.look_alike(one.to, other.to);
+        let mut ahead = lists.iter().flat_map(|steps| steps.iter().take_while(is_ahead));
+        Ok(ahead.any(|step| lists.iter().all(|steps| steps.iter().any(|other| alike(step, other)))))
+    }
+
+    fn perform(&self, knowledge: &Knowledge, act: &Option<Act>) -> Listed<Knowledge> {
+        knowledge.iter().map(|&(state, process)| Ok((self.sole_outcome(state, act)?, process))).collect()
+    }
+
+    /// Runs a program without `search` in the world that starts in `hidden`. An event is due at a history's length.
+    pub fn run(&mut self, mut hidden: State, events: &[(usize, Act)]) -> Listed<(Vec<Act>, Ending)> {
+        let mut knowledge = self.initial_knowledge();
+        let mut events = events.iter().peekable();
+        let mut done = vec![];
+        for _ in 0..LONGEST_RUN {
+            let due = events.peek().is_some_and(|event| event.0 <= done.len());
+            if self.known_final(&knowledge)? {
+                return Ok((done, if due { Ending::Unspecified } else { Ending::Finished }));
+            }
+            let step = if due { None } else { self.known_steps(&knowledge)?.into_iter().next() };
+            let running = |knowledge: &Knowledge| knowledge.iter().any(|at| self.interrupts_are_running(at.1));
+            let stops_interrupts = step.as_ref().is_some_and(|step| running(&knowledge) && !running(&step.moved));
+            if stops_interrupts && events.peek().is_some() || !due && self.may_merge(&knowledge, step.as_ref())? {
+                return Ok((done, Ending::Unspecified));
+            }
+            let (act, moved) = match step {
+                Some(step) => (step.act, step.moved),
+                None => match events.next() {
+                    Some((_, event)) => (Some(event.clone()), knowledge),
+                    None => return Ok((done, Ending::Stuck)),
+                },
+            };
+            knowledge = self.perform(&moved, &act)?;
+            hidden = self.sole_outcome(hidden, &act)?;
+            if let Some(act) = act {
+                knowledge.retain(|&(state, _)| self.worlds.result(state, &act) == self.worlds.result(hidden, &act));
+                done.push(act);
+            }
+        }
+        Ok((done, Ending::Endless))
+    }
+
+    /// Whether some path of known steps, which learns nothing on the way, ends where the program is known to be final.
+    pub fn has_known_path(&mut self) -> Listed<bool> {
+        let mut reached = IndexSet::from([self.initial_knowledge()]);
+        let mut visited = 0;
+        while let Some(knowledge) = reached.get_index(visited).cloned() {
+            visited += 1;
+            if self.known_final(&knowledge)? {
+                return Ok(true);
+            }
+            for step in self.known_steps(&knowledge)? {
+                reached.insert(self.perform(&step.moved, &step.act)?);
+            }
+        }
+        Ok(false)
+    }
+}
