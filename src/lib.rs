@@ -29,6 +29,7 @@ mod plan;
 mod program;
 mod projection;
 mod reasoner;
+mod simplify;
 mod solver;
 mod source;
 mod syntax;

@@ -29,6 +29,10 @@ pub struct HistoryInput {
 }
 
 impl HistoryInput {
+    pub fn is_given(&self) -> bool {
+        self.after.is_some() || self.history.is_some()
+    }
+
     pub fn is_standard_input(&self) -> bool {
         self.history.as_ref().is_some_and(|path| path.as_os_str() == "-")
     }

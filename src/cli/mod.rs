@@ -1,6 +1,7 @@
 //! The command line: arguments, output and exit status. It is no part of the library's API.
 
 mod batch;
+mod bench;
 mod check;
 mod input;
 mod plan;
@@ -16,6 +17,7 @@ use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use crate::error::{Error, Result};
 use crate::projection::Tiers;
 use crate::{Reasoner, Theory};
+pub use bench::{Shape, Workload};
 use reply::Reply;
 
 const STACK_BYTES: usize = 64 << 20;
@@ -47,6 +49,7 @@ enum Command {
     Batch(batch::Batch),
     Plan(plan::Plan),
     Validate(plan::Validate),
+    Bench(bench::Bench),
 }
 
 /// What every command takes.
@@ -90,12 +93,13 @@ impl Command {
             Command::Batch(command) => command.run(settings),
             Command::Plan(command) => command.run(settings),
             Command::Validate(command) => command.run(settings),
+            Command::Bench(command) => command.run(settings),
         }
     }
 
     /// Whether the process may simply end once the timeout has passed. The others must clean up, or time each line.
     fn can_be_cut_off(&self) -> bool {
-        !matches!(self, Command::Batch(_))
+        !matches!(self, Command::Batch(_) | Command::Bench(_))
     }
 }
 

@@ -33,6 +33,11 @@ impl Status {
         }
     }
 
+    /// Bad input is gravest, then what is undecided, then a definite no.
+    pub fn or_graver(self, other: Status) -> Status {
+        std::cmp::max_by_key(other, self, |&status| (status == Status::Error, status.exit_code()))
+    }
+
     fn style(self) -> Style {
         let colors = [AnsiColor::Green, AnsiColor::Red, AnsiColor::Red, AnsiColor::Yellow];
         colors[usize::from(self.exit_code())].on_default().bold()
@@ -108,6 +113,10 @@ impl Reply {
 fn write_all(mut stream: impl Write, text: &str) -> std::io::Result<()> {
     stream.write_all(text.as_bytes())?;
     stream.flush()
+}
+
+pub fn write_file(path: &std::path::Path, text: &str) -> crate::Result<()> {
+    std::fs::write(path, text).map_err(|error| Error::message(format!("cannot write {}: {error}", path.display())))
 }
 
 /// A line on standard error. Unlike `eprintln!`, it cannot panic.

@@ -71,6 +71,11 @@ impl Term {
         (self.0 >= SMALL).then(|| i64::from(self.0 & !TAG) - SMALL_BIAS)
     }
 
+    /// An integer that needs no arena.
+    pub fn small(integer: i64) -> Option<Term> {
+        Term::is_small(integer).then(|| Term(SMALL | (integer + SMALL_BIAS) as u32))
+    }
+
     /// Whether the handle itself can hold the integer.
     pub(super) fn is_small(integer: i64) -> bool {
         (-SMALL_BIAS..SMALL_BIAS).contains(&integer)
@@ -256,10 +261,7 @@ impl Terms {
     }
 
     pub fn int(&mut self, value: i64) -> Term {
-        if Term::is_small(value) {
-            return Term(SMALL | (value + SMALL_BIAS) as u32);
-        }
-        self.number(BigRational::from_integer(value.into()))
+        Term::small(value).unwrap_or_else(|| self.number(BigRational::from_integer(value.into())))
     }
 
     pub fn number(&mut self, value: BigRational) -> Term {

@@ -1,6 +1,6 @@
 //! The graph that planning searches: a node for each action sequence that the program can do in every world.
 
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxBuildHasher;
 
 use super::closure::{Closure, Places, anywhere, places_after, settled};
@@ -68,7 +68,7 @@ impl<'a> Graph<'a> {
             effort,
             splits,
             needs_merging: false,
-            tabulates: !splits,
+            tabulates: true,
             is_complete: true,
             gave_up: None,
             fault: None,
@@ -202,10 +202,14 @@ impl<'a> Graph<'a> {
                 return Ok(None);
             }
         }
+        let unknown_writes = projector.unknown_writes;
         let situation = projector.step(before, act, &Observation::default())?;
         if !projector.is_consistent(situation.knowledge)? {
             return Ok(None);
         }
+        let has_grown = projector.unknown_writes != unknown_writes
+            || situation.knowledge != before.knowledge
+            || places.iter().any(|place| !place.1.is_constant());
         let mut next = Node { situation, places: places.clone(), parameters };
         if next.parameters.is_some() {
             let is_alive = anywhere(self.interpreter, places);
@@ -213,19 +217,35 @@ impl<'a> Graph<'a> {
                 Ok(None) => None,
                 _ => Some(next),
             });
-        } else if self.tabulates {
+        } else if self.tabulates && has_grown {
             self.tabulates = self.tabulate(&mut next).is_some();
         }
         Ok(Some(next))
     }
 
     fn tabulate(&mut self, node: &mut Node) -> Option<()> {
-        if !node.places.iter().all(|place| self.interpreter.is_ground(place.0)) {
+        let holds_unknown = |all: &Interpreter, program| !all.is_ground(program);
+        let mut old: IndexSet<Term, FxBuildHasher> = node.places.iter().map(|place| place.1).collect();
+        for place in &node.places {
+            self.interpreter.map_values(place.0, &holds_unknown, &mut |_, value| {
+                old.insert(value);
+                value
+            });
+        }
+        old.retain(|term| !term.is_constant());
+        // A chosen variable has all its values in each world, so it cannot be a column.
+        if old.iter().any(|&term| self.interpreter.chosen_in(term).next().is_some()) {
             return Some(());
         }
-        let mut conditions: Vec<Term> = node.places.iter().map(|place| place.1).collect();
-        node.situation = self.interpreter.projector.tabulate(node.situation, &mut conditions)?;
-        node.places.iter_mut().zip(conditions).for_each(|(place, condition)| place.1 = condition);
+        let mut new: Vec<Term> = old.iter().copied().collect();
+        node.situation = self.interpreter.projector.tabulate(node.situation, &mut new)?;
+        let renew = |term| old.get_index_of(&term).map_or(term, |at| new[at]);
+        for (program, condition) in &mut node.places {
+            (*program, *condition) = (
+                self.interpreter.map_values(*program, &holds_unknown, &mut |_, value| renew(value)),
+                renew(*condition),
+            );
+        }
         Some(())
     }
 

@@ -118,6 +118,12 @@ impl Projector {
     }
 
     fn rewrite_or_solve(&mut self, groups: &[Group], formula: Term) -> Result<bool> {
+        let constraints = groups.iter().flat_map(|&group| self.index.constraints(group)).copied();
+        if self.tiers.rewriting && self.rewriter.refutes(&mut self.terms, constraints, formula, self.solver.checks > 0)
+        {
+            self.use_tier(Tier::Rewriting);
+            return Ok(false);
+        }
         self.solve(groups, formula)
     }
 

@@ -12,6 +12,7 @@ use super::step::Evidence;
 use super::{Knowledge, Moment, Projector, Situation};
 use crate::error::{Result, Statement};
 use crate::logic::{Op, Term};
+use crate::simplify::simplify;
 use crate::solver::{self, Model};
 use crate::source::Place;
 use crate::theory::{Act, Observation, Reading};
@@ -226,6 +227,7 @@ impl Projector {
         let knowledge = self.situation(last).knowledge;
         let simplified = self.regress(self.situation(self.ancestor(last, depth)), query, &[])?;
         let simplified = self.reduce(knowledge, simplified);
+        let simplified = if self.tiers.rewriting { simplify(&mut self.terms, simplified) } else { simplified };
         let reason = match value {
             Some(value) => {
                 let is_it = self.terms.eq(regressed, value);

@@ -32,6 +32,7 @@ pub use regress::Bindings;
 use crate::deadline::Deadline;
 use crate::error::{Error, Result};
 use crate::logic::{SymbolId, Term, Terms, Var};
+use crate::simplify::Rewriter;
 use crate::solver::Solver;
 use crate::theory::{Act, Compiled};
 
@@ -69,12 +70,15 @@ pub struct Projector {
     pub tiers: Tiers,
     /// The slowest tier used since this was last reset.
     pub tier_used: Tier,
+    /// How often an atom was given a value that is no constant.
+    pub unknown_writes: u64,
     tries: trie::Tries,
     tables: state::Tables,
     layers: layer::Layers,
     facts: knowledge::Facts,
     index: slice::Index,
     worlds: worlds::Worlds,
+    rewriter: Rewriter,
     decided: decide::Decided,
     moments: history::Moments,
     solved: candidates::Solved,
@@ -96,12 +100,14 @@ impl Projector {
             solver: Solver::default(),
             tiers,
             tier_used: Tier::KnownValues,
+            unknown_writes: 0,
             tries: Default::default(),
             tables: Default::default(),
             layers: Default::default(),
             facts: Default::default(),
             index: Default::default(),
             worlds: Default::default(),
+            rewriter: Rewriter::default(),
             decided: Default::default(),
             moments: Default::default(),
             solved: Default::default(),

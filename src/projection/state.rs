@@ -161,6 +161,7 @@ impl Projector {
 
     /// Gives a value to the atom of these constants, which lie inside their sorts.
     pub(super) fn write(&mut self, situation: &mut Situation, symbol: SymbolId, args: &[Term], value: Term) {
+        self.unknown_writes += u64::from(!value.is_constant());
         let is_atom = |op| self.terms.op(value) == op && self.terms.args(value) == args;
         if args.is_empty() {
             let cell = (!is_atom(self.unknown_op(symbol, situation.depth))).then_some(value.bits());

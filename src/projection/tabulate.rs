@@ -16,8 +16,8 @@ const MAX_CELLS: usize = 300;
 const MAX_VALUES: u128 = 64;
 
 impl Projector {
-    /// A situation with the same possible states. Each of `conditions` is replaced by one that holds in the same
-    /// worlds. `None`, with nothing changed, if the states are too many.
+    /// A situation with the same possible states. Each of `conditions`, which may also be terms, is replaced by one with
+    /// the same value in each world. `None`, with nothing changed, if the states are too many.
     pub fn tabulate(&mut self, situation: Situation, conditions: &mut [Term]) -> Option<Situation> {
         let cells = self.cells(situation, MAX_CELLS)?;
         let mut cells: Vec<(SymbolId, Args, Term)> = cells.into_iter().filter(|cell| !cell.2.is_constant()).collect();

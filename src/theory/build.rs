@@ -205,7 +205,7 @@ impl Builder {
         for (source, declaration) in declarations {
             self.check(source, |checker| match &declaration.kind {
                 DeclarationKind::Procedure(procedure) => {
-                    drop(ids.next().and_then(|id| checker.define_procedure(id, procedure)))
+                    ids.next().and_then(|id| checker.define_procedure(id, procedure));
                 }
                 DeclarationKind::Property(property) => {
                     properties.extend(checker.property(property, source.place(declaration.span)))

@@ -5,9 +5,19 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::{Checker, Closure, Initial, Located};
-use crate::logic::{Op, SortId};
+use crate::logic::{Op, SortId, deep};
 use crate::source::Source;
-use crate::syntax::ast::{Call, Declaration, DeclarationKind, Name};
+use crate::syntax::ast::{Call, Declaration, DeclarationKind, Expr, ExprKind, Name, Operator};
+
+/// The parts that `and` joins as written. Which facts are plain must not depend on what constructors fold.
+fn conjuncts(formula: &Expr) -> Vec<&Expr> {
+    match &formula.kind {
+        ExprKind::Chain(_, links) if links[0].0 == Operator::And => {
+            deep(|| formula.children().into_iter().flat_map(conjuncts).collect())
+        }
+        _ => vec![formula],
+    }
+}
 
 impl Checker<'_> {
     /// Passes over the declarations of other kinds.
@@ -15,13 +25,18 @@ impl Checker<'_> {
         &mut self,
         declarations: impl Iterator<Item = (&'d Arc<Source>, &'d Declaration)> + Clone,
     ) -> Initial {
-        let mut initial = Initial::default();
+        let (mut initial, mut plain) = (Initial::default(), Vec::new());
         for (source, declaration) in declarations.clone() {
             self.source = Arc::clone(source);
             match &declaration.kind {
                 DeclarationKind::Initially(fact) => {
                     let place = self.place(declaration.span);
-                    initial.facts.extend(self.formula(fact).map(|term| Located { term, place }));
+                    let parts = self.each(conjuncts(fact), |checker, part| {
+                        let term = checker.formula(part)?;
+                        plain.extend(matches!(part.kind, ExprKind::Call(_)).then(|| (term, place.clone())));
+                        Some(term)
+                    });
+                    initial.facts.extend(parts.map(|parts| Located { term: self.terms.and(parts), place }));
                 }
                 DeclarationKind::Closed(names) => {
                     drop(self.each(names, |checker, name| checker.close(name, &mut initial)))
@@ -37,10 +52,11 @@ impl Checker<'_> {
         }
         let mut closures: FxHashMap<_, _> =
             initial.closures.iter_mut().map(|closure| (Op::Fluent(closure.symbol), closure)).collect();
-        for fact in &initial.facts {
-            for part in self.terms.conjuncts(fact.term) {
+        // A definition stands for its own conjuncts.
+        for (fact, place) in plain {
+            for part in self.terms.conjuncts(fact) {
                 if let Some(closure) = closures.get_mut(&self.terms.op(part)) {
-                    closure.stated.push((self.terms.copy_args(part), fact.place.clone()));
+                    closure.stated.push((self.terms.copy_args(part), place.clone()));
                 }
             }
         }

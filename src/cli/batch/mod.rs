@@ -16,8 +16,11 @@ use super::reply::{Reply, Status, note};
 use super::{STACK_BYTES, Settings};
 use crate::error::{Error, Result};
 use crate::{History, Theory};
-use lines::{Line, Lines};
-use stats::{Sample, Stats};
+pub use answer::answer;
+pub use lines::Line;
+use lines::Lines;
+use stats::Sample;
+pub use stats::Stats;
 
 /// A chunk should take about this long: enough to hide the handing over, and little enough to share slow lines out.
 const CHUNK_TIME: Duration = Duration::from_millis(2);
@@ -66,7 +69,7 @@ impl Workers {
         while let Some((lines, reply_to)) = self.chunks.lock().ok().and_then(|chunks| chunks.recv().ok()) {
             let (start, count, mut output) = (Instant::now(), lines.len(), Vec::new());
             let samples =
-                lines.into_iter().map(|line| answer::answer(&mut reasoner, &self.history, line, &mut output)).collect();
+                lines.into_iter().map(|line| answer(&mut reasoner, &self.history, line, &mut output)).collect();
             let fitting = (count as f64 * CHUNK_TIME.div_duration_f64(start.elapsed())) as usize;
             self.chunk_lines.store(fitting.clamp(1, MAX_CHUNK_LINES.min(4 * count)), Ordering::Relaxed);
             drop(reply_to.send((output, samples)));

@@ -41,13 +41,11 @@ impl Default for Stats {
 
 impl Stats {
     pub fn add(&mut self, Sample { status, tier, time }: Sample) {
-        drop(self.nanoseconds.record(time.as_nanos() as u64));
+        self.nanoseconds.record(time.as_nanos() as u64).expect("the histogram grows to fit");
         self.by_tier[tier as usize] += u64::from(status.exit_code() == 0);
-        let gravity = |status: Status| (status == Status::Error, status.exit_code());
-        self.worst = std::cmp::max_by_key(self.worst, status, |&status| gravity(status));
+        self.worst = self.worst.or_graver(status);
     }
 
-    /// Bad input comes first, then undecided lines, then inconsistent ones.
     pub fn worst(&self) -> Status {
         self.worst
     }
