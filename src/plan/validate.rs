@@ -34,7 +34,10 @@ pub fn validate(interpreter: &mut Interpreter, program: Program, end: Moment) ->
     }
     let mut course = Course { situations: Vec::new(), acts: Vec::new() };
     for moment in projector.moments_from(0, end) {
-        if let Some((earlier, act)) = projector.last_step(moment).map(|(earlier, step)| (earlier, step.act.clone())) {
+        if let Some((earlier, act)) = projector
+            .last_step(moment)
+            .map(|(earlier, step)| (earlier, projector.theory.in_effect(step.act.clone(), &step.seen)))
+        {
             course.acts.push(projector.regress_act(projector.situation(earlier), &act)?);
         }
         // Later readings rule out worlds from the start.

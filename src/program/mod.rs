@@ -11,6 +11,8 @@ mod programs;
 mod recursion;
 mod trans;
 
+use std::sync::Arc;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
@@ -18,9 +20,11 @@ pub use lookahead::{Block, EachWorld, Lookahead};
 pub use obstacles::Obstacle;
 pub use programs::{Node, Program};
 
+use crate::error::Result;
 use crate::logic::{Term, Var};
 use crate::projection::{Projector, Situation};
-use crate::theory::{Act, CodeId, Codebase, ProcId};
+use crate::source::Source;
+use crate::theory::{Act, Checker, CodeId, Codebase, ProcId};
 
 pub struct Interpreter {
     pub projector: Projector,
@@ -84,5 +88,11 @@ impl Interpreter {
     pub fn new(projector: Projector) -> Interpreter {
         let (programs, requirements, reentrant, chosen) = Default::default();
         Interpreter { code: projector.theory.code.clone(), projector, programs, requirements, reentrant, chosen }
+    }
+
+    /// Checks text against the theory, adding its terms and code.
+    pub fn checked<T>(&mut self, source: &Arc<Source>, check: impl FnOnce(&mut Checker) -> Option<T>) -> Result<T> {
+        let Projector { theory, terms, .. } = &mut self.projector;
+        Checker::new(&theory.names, terms, &mut self.code, source).run(check)
     }
 }

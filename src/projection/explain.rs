@@ -106,6 +106,7 @@ impl Projector {
     /// A step as a history has it. With no action, the readings before any step.
     pub fn show_step(&self, act: Option<&Act>, seen: &Observation) -> String {
         let mut text = act.map_or_else(|| "init".to_owned(), |act| self.show_act(act));
+        text.extend(seen.failed.then_some(" failed"));
         text.extend(seen.result.map(|result| format!(" -> {}", self.terms.show_within(result, usize::MAX))));
         for (at, reading) in seen.readings.iter().enumerate() {
             text += if at == 0 { " with " } else { ", " };
@@ -123,7 +124,7 @@ impl Projector {
             let mut act = self.last_step(moment).map(|(_, step)| step.act.clone());
             if let Some(act) = act.as_mut().filter(|_| at > 0) {
                 *act = self.regress_act(situation, act)?;
-                situation = self.advance(situation, act)?;
+                situation = self.advance(situation, &theory.in_effect(act.clone(), self.seen(moment)))?;
             } else if act.is_some() {
                 situation = self.situation(moment);
                 replay.constraints.push(self.terms.and(self.constraints(situation.knowledge)));
@@ -146,9 +147,9 @@ impl Projector {
                     |seen: Observation| Statement { text: self.show_step(act.as_ref(), &seen), source: None, step };
                 replay.add(constraint, || match evidence {
                     Evidence::Reading(at) => {
-                        observed(Observation { result: None, readings: vec![seen.readings[at].clone()] })
+                        observed(Observation { result: None, readings: vec![seen.readings[at].clone()], ..seen })
                     }
-                    Evidence::Result => observed(Observation { result: seen.result, readings: Vec::new() }),
+                    Evidence::Result => observed(Observation { readings: Vec::new(), ..seen }),
                     Evidence::Axiom(at) => written(&theory.sensed[at].place, step),
                 });
             }

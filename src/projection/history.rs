@@ -76,6 +76,7 @@ impl Projector {
         let Entry { situation: before, executable, jump, is_faultless } = self.moments.0[moment.index()];
         let act = self.regress_act(before, &step.act)?;
         let is_possible = self.precondition(before, &act)?;
+        let act = self.theory.in_effect(act, &step.seen);
         let (far, depth) = (self.moments.0[jump.index()].jump, |moment| self.moments.depth(moment));
         let entry = Entry {
             jump: if depth(moment) - depth(jump) == depth(jump) - depth(far) { far } else { moment },
@@ -152,7 +153,7 @@ impl Projector {
         let (mut risks, mut met) = (Vec::<(Situation, Act, Risk)>::new(), FxHashSet::default());
         for &moment in unchecked.iter().rev() {
             let Some((earlier, step)) = self.last_step(moment) else { continue };
-            let (before, act) = (self.situation(earlier), step.act.clone());
+            let (before, act) = (self.situation(earlier), self.theory.in_effect(step.act.clone(), &step.seen));
             let act = self.regress_act(before, &act)?;
             let new = self.risks(before, &act)?.into_iter().filter(|risk| met.insert(risk.condition));
             risks.extend(new.map(|risk| (before, act.clone(), risk)));

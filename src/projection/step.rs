@@ -96,7 +96,10 @@ impl Projector {
     /// The situation after an action whose arguments are regressed. Neither its precondition nor its faults nor the
     /// consistency of what was seen is checked.
     pub fn step(&mut self, before: Situation, act: &Act, seen: &Observation) -> Result<Situation> {
-        let mut after = self.advance(before, act)?;
+        let mut after = match seen.failed {
+            true => self.advance(before, &self.theory.in_effect(act.clone(), seen))?,
+            false => self.advance(before, act)?,
+        };
         if self.tiers.known_values {
             // Nothing mentions this situation's sensors yet, so a reading can simply be their value.
             for reading in seen.readings.iter().rev() {

@@ -115,8 +115,7 @@ impl Reasoner {
         source: &Arc<Source>,
         check: impl FnOnce(&mut Checker) -> Option<T>,
     ) -> Result<T> {
-        let Interpreter { projector: Projector { theory, terms, .. }, code, .. } = &mut self.interpreter;
-        let checked = Checker::new(&theory.names, terms, code, source).run(check)?;
+        let checked = self.interpreter.checked(source, check)?;
         self.interpreter.projector.check_limits().map(|()| checked)
     }
 

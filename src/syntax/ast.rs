@@ -213,6 +213,7 @@ pub struct Property {
 #[derive(Debug)]
 pub struct Step {
     pub action: Call,
+    pub failed: bool,
     pub result: Option<Expr>,
     pub readings: Vec<(Call, Expr)>,
 }

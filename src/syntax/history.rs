@@ -16,6 +16,7 @@ impl Parser<'_> {
 
     fn step(&mut self) -> Parsed<Step> {
         let action = self.call("an action")?;
+        let failed = self.eat("failed");
         let mut result = self.after("->", Parser::value)?;
         let readings = self.after("with", |parser| {
             parser.separated(",", |parser| {
@@ -30,6 +31,6 @@ impl Parser<'_> {
         if !self.at_end() && !self.at(";") {
             return Err(self.expected("`;` or a line end after the step"));
         }
-        Ok(Step { action, result, readings: readings.unwrap_or_default() })
+        Ok(Step { action, failed, result, readings: readings.unwrap_or_default() })
     }
 }

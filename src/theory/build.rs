@@ -32,13 +32,13 @@ pub fn build(Loaded { sources, declarations }: Loaded) -> Result<Theory> {
     let is_declared = builder.errors.iter().all(|error| error.message().ends_with("is declared twice"));
     let parts = is_declared.then(|| {
         builder.definitions(&declarations);
-        let (actions, sensed) = builder.laws(&declarations);
+        let (actions, idle, sensed) = builder.laws(&declarations, &sources[0]);
         let pairs = declarations.iter().map(|(source, declaration)| (source, declaration));
         let initial = builder.check(&sources[0], |checker| checker.initial(pairs));
-        (actions, sensed, initial, builder.programs(&declarations))
+        (actions, idle, sensed, initial, builder.programs(&declarations))
     });
     let Builder { names, terms, mut code, mut errors } = builder;
-    let Some((actions, sensed, initial, properties)) = parts.filter(|_| errors.is_empty()) else {
+    let Some((actions, idle, sensed, initial, properties)) = parts.filter(|_| errors.is_empty()) else {
         let file_order = |file| sources.iter().position(|source| source.name == file);
         errors.sort_by_cached_key(|error| {
             error.location().map(|(file, line, column)| (file_order(file.to_owned()), line, column))
@@ -47,7 +47,7 @@ pub fn build(Loaded { sources, declarations }: Loaded) -> Result<Theory> {
         return Err(Error::Invalid(errors));
     };
     code.summarize(&terms);
-    Ok(Theory(Arc::new(Compiled { sources, names, terms, code, actions, sensed, initial, properties })))
+    Ok(Theory(Arc::new(Compiled { sources, names, terms, code, actions, idle, sensed, initial, properties })))
 }
 
 impl Builder {
@@ -152,8 +152,8 @@ impl Builder {
         vars.collect()
     }
 
-    /// The actions with their laws, and the sensed-fluent axioms.
-    fn laws(&mut self, declarations: &Declarations) -> (Vec<Action>, Vec<Located>) {
+    /// The actions with their laws, the laws of a step without one, and the sensed-fluent axioms.
+    fn laws(&mut self, declarations: &Declarations, file: &Arc<Source>) -> (Vec<Action>, Action, Vec<Located>) {
         let vars = self.argument_vars(declarations);
         let (mut bodies, mut sensed, mut axioms) = (Vec::new(), Vec::new(), IndexMap::<_, Vec<_>>::new());
         for (source, Declaration { kind, span }) in declarations {
@@ -184,6 +184,10 @@ impl Builder {
             }
             actions.push(action);
         }
+        let (mut idle, none) = (Action::idle(file), ActionId::at(self.names.action_parameters.len()));
+        for (&symbol, axioms) in &axioms {
+            add_axioms(&mut self.terms, (none, &mut idle), symbol, &vars[symbol.index()], axioms);
+        }
         let reads = sensed.iter().flat_map(|&(symbol, guard, _)| {
             let ops: Vec<Op> = self.terms.subterms([guard]).into_iter().map(|term| self.terms.op(term)).collect();
             ops.into_iter().filter_map(move |op| {
@@ -196,7 +200,7 @@ impl Builder {
             let message = format!("the guards of `sensed` axioms form a cycle: {path}");
             self.errors.extend(first.map(|(.., axiom)| Diagnostic::new(axiom.place.clone(), message)));
         }
-        (actions, sensed.into_iter().map(|(.., axiom)| axiom).collect())
+        (actions, idle, sensed.into_iter().map(|(.., axiom)| axiom).collect())
     }
 
     /// Checks the procedures' bodies, and gives the properties.

@@ -27,6 +27,8 @@ pub struct Observation {
     /// The result of the sensing action that led to the situation.
     pub result: Option<Term>,
     pub readings: Vec<Reading>,
+    /// Whether the action failed. The step then passes as one of no action at all.
+    pub failed: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -41,13 +43,14 @@ impl Checker<'_> {
         let is_init = |step: &ast::Step| step.action.name.text == "init" && self.names.callees.get("init").is_none();
         let opening = steps.iter().take_while(|step| is_init(step)).count();
         let misplaced = steps[opening..].iter().find(|step| is_init(step));
-        let malformed = steps[..opening].iter().find(|init| init.result.is_some() || !init.action.args.is_empty());
+        let is_malformed = |init: &&ast::Step| init.failed || init.result.is_some() || !init.action.args.is_empty();
+        let malformed = steps[..opening].iter().find(is_malformed);
         if let Some(init) = misplaced.or(malformed) {
             return self.fail(init.action.span, "`init` comes before every step, and takes only `with` and readings");
         }
         let readings = self.each(steps[..opening].iter().flat_map(|init| &init.readings), Checker::reading);
         let steps = self.each(&steps[opening..], |checker, step| checker.step(step, actions));
-        Some(Record { initially: Observation { result: None, readings: readings? }, steps: steps? })
+        Some(Record { initially: Observation { readings: readings?, ..Default::default() }, steps: steps? })
     }
 
     fn step(&mut self, step: &ast::Step, actions: &[Action]) -> Option<Step> {
@@ -59,6 +62,7 @@ impl Checker<'_> {
         let args = self.arguments(&step.action, &declared.sorts);
         let result = match (&step.result, declared.senses) {
             (None, _) => None,
+            (Some(result), _) if step.failed => return self.fail(result.span, "an action that failed has no result"),
             (Some(result), None) => return self.fail(result.span, format!("`{}` senses nothing", declared.name)),
             (Some(result), Some(sensed)) => {
                 let value = self.constant(result)?;
@@ -67,7 +71,10 @@ impl Checker<'_> {
             }
         };
         let readings = self.each(&step.readings, Checker::reading)?;
-        Some(Step { act: Act { action, args: args?.into() }, seen: Observation { result, readings } })
+        Some(Step {
+            act: Act { action, args: args?.into() },
+            seen: Observation { result, readings, failed: step.failed },
+        })
     }
 
     fn reading(&mut self, (call, value): &(Call, Expr)) -> Option<Reading> {

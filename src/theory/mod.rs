@@ -70,6 +70,8 @@ pub(crate) struct Compiled {
     pub terms: Terms,
     pub code: Codebase,
     pub actions: Vec<Action>,
+    /// What happens in place of an action that fails: no effect, and the `next` axioms with every `did` false.
+    pub idle: Action,
     /// The guarded sensed-fluent axioms, each a closed formula that holds in every situation.
     pub sensed: Vec<Located>,
     pub initial: Initial,
@@ -78,7 +80,12 @@ pub(crate) struct Compiled {
 
 impl Compiled {
     pub fn action(&self, action: ActionId) -> &Action {
-        &self.actions[action.index()]
+        self.actions.get(action.index()).unwrap_or(&self.idle)
+    }
+
+    /// The action whose laws a step follows.
+    pub fn in_effect(&self, act: Act, seen: &Observation) -> Act {
+        if seen.failed { Act { action: ActionId::at(self.actions.len()), args: Args::new() } } else { act }
     }
 
     pub fn action_ids(&self) -> impl Iterator<Item = ActionId> + use<> {
@@ -124,6 +131,26 @@ pub(crate) struct Action {
     pub laws: Vec<Law>,
     pub faults: Vec<Fault>,
     pub senses: Option<Term>,
+}
+
+impl Action {
+    /// With no laws yet.
+    fn idle(file: &Arc<Source>) -> Action {
+        let (parameters, sorts, laws, faults) = Default::default();
+        let (name, precondition_place) = ("a failed action".to_owned(), file.place(Default::default()));
+        let precondition = Term::TRUE;
+        Action {
+            name,
+            exogenous: true,
+            parameters,
+            sorts,
+            precondition,
+            precondition_place,
+            laws,
+            faults,
+            senses: None,
+        }
+    }
 }
 
 /// The successor state axiom of one fluent under one action. An atom that no effect reaches keeps its value.
