@@ -2,6 +2,7 @@
 
 mod arithmetic;
 mod boolean;
+mod condense;
 mod print;
 mod signature;
 mod substitute;

@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::trie::Trie;
+use super::trie::{Trie, Tries};
 use super::{Projector, Situation};
 use crate::logic::{Args, Op, Term};
 
@@ -29,6 +29,7 @@ struct Entry {
 pub(super) struct Facts {
     /// By the earlier knowledge, the constraint added to it, and the depth at which that was.
     entries: IndexMap<(Knowledge, Term, u32), Entry, FxBuildHasher>,
+    values: Tries,
     /// The terms reduced under one knowledge.
     reduced: (Knowledge, FxHashMap<Term, Term>),
 }
@@ -37,7 +38,7 @@ impl Default for Facts {
     fn default() -> Facts {
         let nothing = Entry { values: Trie::EMPTY, length: 0, is_consistent: Some(true) };
         let entries = IndexMap::from_iter([((Knowledge::NOTHING, Term::TRUE, 0), nothing)]);
-        Facts { entries, reduced: (Knowledge::NOTHING, FxHashMap::default()) }
+        Facts { entries, values: Tries::unshared(), reduced: (Knowledge::NOTHING, FxHashMap::default()) }
     }
 }
 
@@ -48,6 +49,10 @@ impl Facts {
 
     fn entry(&self, knowledge: Knowledge) -> &Entry {
         &self.entries[knowledge.0 as usize]
+    }
+
+    pub fn node_count(&self) -> usize {
+        self.entries.len() + self.values.node_count()
     }
 
     pub fn newest(&self, knowledge: Knowledge) -> Term {
@@ -110,9 +115,9 @@ impl Projector {
         let &Entry { mut values, length, is_consistent } = self.facts.entry(earlier);
         let (positive, sign) = self.terms.unsigned(constraint);
         if self.tiers.known_values && !constraint.is_constant() && self.terms.free_vars(constraint).is_empty() {
-            values = self.tries.set(values, positive.bits(), Some(Term::bool(sign).bits()));
+            values = self.facts.values.set(values, positive.bits(), Some(Term::bool(sign).bits()));
             if let Some((term, value)) = self.fixed_by(constraint) {
-                values = self.tries.set(values, term.bits(), Some(value.bits()));
+                values = self.facts.values.set(values, term.bits(), Some(value.bits()));
             }
         }
         let is_consistent = (constraint == Term::FALSE || is_consistent == Some(false)).then_some(false);
@@ -132,7 +137,7 @@ impl Projector {
     }
 
     pub(super) fn known_value(&self, knowledge: Knowledge, term: Term) -> Option<Term> {
-        self.tries.get(self.facts.entry(knowledge).values, term.bits()).map(Term::from_bits)
+        self.facts.values.get(self.facts.entry(knowledge).values, term.bits()).map(Term::from_bits)
     }
 
     /// The term with known values put in, as far as that takes constant time.
@@ -165,7 +170,7 @@ impl Projector {
         } else if self.facts.reduced.0 != knowledge {
             self.facts.reduced = (knowledge, FxHashMap::default());
         }
-        let mut known = |_: &mut _, term: Term| self.tries.get(values, term.bits()).map(Term::from_bits);
+        let mut known = |_: &mut _, term: Term| self.facts.values.get(values, term.bits()).map(Term::from_bits);
         self.terms.rewrite(term, &mut self.facts.reduced.1, &mut known)
     }
 

@@ -76,7 +76,7 @@ impl Projector {
                 value = self.terms.ite(condition, new, value);
             }
         }
-        Ok(value)
+        Ok(self.terms.condense(value))
     }
 
     /// The conditions under which the effect reaches the atom, each with the value that it gives.

@@ -131,13 +131,13 @@ impl Projector {
     pub fn check_limits(&self) -> Result<()> {
         self.solver.deadline.check()?;
         let too_many = || format!("the situations need more than the limit of {MAX_TRIE_NODES} nodes");
-        let passed = self.terms.limit_passed().or_else(|| (self.tries.node_count() > MAX_TRIE_NODES).then(too_many));
+        let passed = self.terms.limit_passed().or_else(|| (self.tries.node_count() + self.facts.node_count() > MAX_TRIE_NODES).then(too_many));
         passed.map_or(Ok(()), |limit| Err(Error::undecided(limit)))
     }
 
     /// A measure of the memory held, in nodes of some tens of bytes.
     pub fn size(&self) -> usize {
-        self.terms.node_count() + self.tries.node_count() + 4 * self.moments.len()
+        self.terms.node_count() + self.tries.node_count() + self.facts.node_count() + 4 * self.moments.len()
     }
 
     pub fn show_act(&self, act: &Act) -> String {

@@ -158,6 +158,7 @@ impl Projector {
                     let old = self.read(after, law.symbol, &args)?;
                     value = self.terms.ite(condition, value, old);
                 }
+                let value = self.terms.condense(value);
                 self.write(&mut after, law.symbol, &args, value);
             }
         }

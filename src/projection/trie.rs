@@ -15,7 +15,7 @@ impl Trie {
 }
 
 /// A node of a big-endian Patricia tree.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 struct Node {
     /// A leaf's key, or the bits that a branch's keys share above `bit`.
     prefix: u32,
@@ -25,10 +25,17 @@ struct Node {
     below: [u32; 2],
 }
 
-#[derive(Default)]
+impl Node {
+    fn hash(self) -> u64 {
+        let halves = |high: u32, low: u32| u64::from(high) << 32 | u64::from(low);
+        FxBuildHasher.hash_one((halves(self.prefix, self.bit), halves(self.below[0], self.below[1])))
+    }
+}
+
 pub struct Tries {
     nodes: Vec<Node>,
-    table: HashTable<u32>,
+    /// `None` where equal maps need not be one handle, which saves most of the time.
+    table: Option<HashTable<u32>>,
 }
 
 /// The entries of a map in ascending order. It does not borrow the arena, which may grow meanwhile.
@@ -53,7 +60,18 @@ fn above(key: u32, bit: u32) -> u32 {
     key & !(bit | (bit - 1))
 }
 
+impl Default for Tries {
+    fn default() -> Tries {
+        Tries { nodes: Vec::new(), table: Some(HashTable::new()) }
+    }
+}
+
 impl Tries {
+    /// An arena in which equal maps may be different handles.
+    pub fn unshared() -> Tries {
+        Tries { nodes: Vec::new(), table: None }
+    }
+
     pub fn node_count(&self) -> usize {
         self.nodes.len()
     }
@@ -114,9 +132,11 @@ impl Tries {
     fn intern(&mut self, node: Node) -> Trie {
         let nodes = &mut self.nodes;
         let is_it = |&at: &u32| nodes[at as usize] == node;
-        let rehash = |&at: &u32| FxBuildHasher.hash_one(nodes[at as usize]);
-        let at = *self.table.entry(FxBuildHasher.hash_one(node), is_it, rehash).or_insert(nodes.len() as u32).get();
-        if at as usize == nodes.len() {
+        let rehash = |&at: &u32| nodes[at as usize].hash();
+        let new = nodes.len() as u32;
+        let find = |table: &mut HashTable<u32>| *table.entry(node.hash(), is_it, rehash).or_insert(new).get();
+        let at = self.table.as_mut().map_or(new, find);
+        if at == new {
             nodes.push(node);
         }
         Trie(at)

@@ -14,11 +14,14 @@ const MAX_ROUNDS: usize = 12;
 const MAX_MATCHES: usize = 4000;
 /// The largest question that is tried, with its constraints, before and after Z3 has started.
 const MAX_SIZE: [u32; 2] = [400, 40];
-/// A refutation earns this many tries that fail, and at most `MAX_CREDIT` can be saved up.
-const REWARD: u32 = 1;
-const MAX_CREDIT: u32 = 8;
+/// How many constraints are looked at, and through how many shared atoms one may be linked to the question.
+const MAX_SCANNED: usize = 400;
+const MAX_DISTANCE: usize = 2;
+/// A refutation saves about as much time as this many failed tries cost. At most `MAX_CREDIT` can be saved up.
+const REWARD: u32 = 3;
+const MAX_CREDIT: u32 = 16;
 /// Without credit, one question in this many is still tried.
-const PROBE_PERIOD: u32 = 64;
+const PROBE_PERIOD: u32 = 16;
 
 /// Tries to spare Z3 a question. It always tries while that would spare starting Z3, and later only while it succeeds.
 #[derive(Default)]
@@ -36,12 +39,7 @@ impl Rewriter {
         formula: Term,
         has_z3_started: bool,
     ) -> bool {
-        let (mut room, mut assumed) = (MAX_SIZE[usize::from(has_z3_started)], Vec::new());
-        for part in [formula].into_iter().chain(constraints) {
-            let Some(left) = room.checked_sub(terms.tree_size(part)) else { return false };
-            room = left;
-            assumed.push(part);
-        }
+        let Some(room) = MAX_SIZE[usize::from(has_z3_started)].checked_sub(terms.tree_size(formula)) else { return false };
         if has_z3_started && self.credit == 0 {
             self.skipped += 1;
             if !self.skipped.is_multiple_of(PROBE_PERIOD) {
@@ -49,7 +47,7 @@ impl Rewriter {
             }
         }
         let (mut graph, mut added) = (Graph::default(), FxHashMap::default());
-        for part in assumed {
+        for part in nearest(terms, constraints.take(MAX_SCANNED).collect(), formula, room) {
             let (part, truth) = (add(&mut graph, terms, &mut added, part), graph.add(Node::True));
             graph.union(part, truth);
         }
@@ -58,6 +56,33 @@ impl Rewriter {
         self.credit = if is_refuted { MAX_CREDIT.min(self.credit + REWARD) } else { self.credit.saturating_sub(1) };
         is_refuted
     }
+}
+
+/// The formula, and as many of the constraints as fit the room: first those that share an atom with it, then those
+/// that share one with them. What refutes it with some of the constraints refutes it with all.
+fn nearest(terms: &Terms, mut constraints: Vec<Term>, formula: Term, mut room: u32) -> Vec<Term> {
+    fn any_atom(terms: &Terms, term: Term, test: &mut impl FnMut(Term) -> bool) -> bool {
+        match terms.declared_sort(term) {
+            Some(_) => test(term),
+            None => terms.args(term).iter().any(|&arg| any_atom(terms, arg, test)),
+        }
+    }
+    let (mut chosen, mut atoms, mut known) = (vec![formula], Vec::new(), 0);
+    for _ in 0..MAX_DISTANCE {
+        for &part in &chosen[known..] {
+            any_atom(terms, part, &mut |atom| {
+                atoms.push(atom);
+                false
+            });
+        }
+        known = chosen.len();
+        chosen.extend(constraints.extract_if(.., |&mut part| {
+            let is_taken = terms.tree_size(part) <= room && any_atom(terms, part, &mut |atom| atoms.contains(&atom));
+            room -= if is_taken { terms.tree_size(part) } else { 0 };
+            is_taken
+        }));
+    }
+    chosen
 }
 
 /// An equal term that is no larger.

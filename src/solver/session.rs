@@ -16,13 +16,21 @@ use crate::logic::{Op, Term, Terms};
 const PATIENCE: Duration = Duration::from_secs(60);
 /// How long each method gets at first where there are several to try.
 const FIRST_TURN: Duration = Duration::from_millis(250);
+/// The work that a check may do before it needs a timer: some tens of milliseconds.
+const QUICK_WORK: u32 = 200_000;
+
+#[derive(Clone, Copy, Default)]
+struct HardParts {
+    quantifiers: usize,
+    nonlinear: usize,
+}
 
 /// How much had been asserted when a scope was opened.
 #[derive(Clone, Copy, Default)]
 struct Mark {
     formulas: usize,
     met: usize,
-    hard_parts: usize,
+    hard: HardParts,
 }
 
 pub struct Session {
@@ -30,10 +38,9 @@ pub struct Session {
     pub(super) formulas: Vec<Term>,
     /// The subterms whose side conditions are asserted.
     met: IndexSet<Term, FxBuildHasher>,
-    /// The quantifiers and nonlinear operators among them.
-    hard_parts: usize,
+    hard: HardParts,
     scopes: Vec<Mark>,
-    time_limit: Option<Duration>,
+    limit: Option<Limit>,
 }
 
 /// The answer to a check, and the Z3 solver that gave it.
@@ -42,12 +49,28 @@ pub struct Verdict {
     pub by: Option<z3::Solver>,
 }
 
-fn limit_time(z3: &z3::Solver, limit: Duration) {
-    let mut params = Params::new();
-    params.set_u32("timeout", u32::try_from(limit.as_millis()).unwrap_or(u32::MAX - 1).max(1));
-    // Z3 would otherwise swallow Ctrl-C.
-    params.set_bool("ctrl_c", false);
-    z3.set_params(&params);
+/// What stops one check.
+#[derive(Clone, Copy, PartialEq)]
+enum Limit {
+    /// In Z3's own count of its steps.
+    Work(u32),
+    /// This takes a timer thread, which costs more than a small check does.
+    Time(Duration),
+}
+
+impl Limit {
+    fn set_in(self, z3: &z3::Solver) {
+        let (work, milliseconds) = match self {
+            Limit::Work(work) => (work, u32::MAX),
+            Limit::Time(time) => (0, u32::try_from(time.as_millis()).unwrap_or(u32::MAX - 1).max(1)),
+        };
+        let mut params = Params::new();
+        params.set_u32("rlimit", work);
+        params.set_u32("timeout", milliseconds);
+        // Z3 would otherwise swallow Ctrl-C.
+        params.set_bool("ctrl_c", false);
+        z3.set_params(&params);
+    }
 }
 
 impl Session {
@@ -55,7 +78,7 @@ impl Session {
         let z3 = z3::Solver::new();
         encoder.axioms(terms).iter().for_each(|axiom| z3.assert(axiom));
         let (formulas, met, scopes) = Default::default();
-        Session { z3, formulas, met, hard_parts: 0, scopes, time_limit: None }
+        Session { z3, formulas, met, hard: HardParts::default(), scopes, limit: None }
     }
 
     pub fn z3(&self) -> &z3::Solver {
@@ -69,7 +92,7 @@ impl Session {
     }
 
     pub fn push(&mut self) {
-        self.scopes.push(Mark { formulas: self.formulas.len(), met: self.met.len(), hard_parts: self.hard_parts });
+        self.scopes.push(Mark { formulas: self.formulas.len(), met: self.met.len(), hard: self.hard });
         self.z3.push();
     }
 
@@ -79,7 +102,7 @@ impl Session {
         while self.met.len() > mark.met {
             self.met.pop();
         }
-        self.hard_parts = mark.hard_parts;
+        self.hard = mark.hard;
         self.z3.pop(1);
     }
 
@@ -116,9 +139,9 @@ impl Session {
             }
             pending.extend(args);
             match op {
-                Op::Exists(_) => self.hard_parts += 1,
-                Op::Mul if !args[0].is_number() => self.hard_parts += 1,
-                Op::Div | Op::IntDiv | Op::Mod if !args[1].is_number() => self.hard_parts += 1,
+                Op::Exists(_) => self.hard.quantifiers += 1,
+                Op::Mul if !args[0].is_number() => self.hard.nonlinear += 1,
+                Op::Div | Op::IntDiv | Op::Mod if !args[1].is_number() => self.hard.nonlinear += 1,
                 _ if terms.declared_sort(term).is_some() && terms.free_vars(term).is_empty() => sorted.push(term),
                 _ => {}
             }
@@ -135,11 +158,18 @@ impl Session {
     /// Z3's incremental core is weak on quantifiers and nonlinear arithmetic, where each of its other methods also
     /// fails on some easy cases. So there they take turns, which grow longer.
     pub fn check(&mut self, assumptions: &[Bool], deadline: &Deadline) -> Result<Verdict> {
+        // A step of nonlinear arithmetic can take any time.
+        if self.hard.nonlinear == 0 {
+            let work = QUICK_WORK.max((self.met.len() as u32).next_power_of_two().saturating_mul(64));
+            if let Ok(verdict) = self.attempt(Method::Incremental, Limit::Work(work), assumptions) {
+                return Ok(verdict);
+            }
+        }
         let (start, patience) = (Instant::now(), deadline.remaining().unwrap_or(PATIENCE));
-        let mut methods = if self.hard_parts > 0 {
-            vec![Method::Incremental, Method::Whole, Method::Eliminating]
-        } else {
-            vec![Method::Incremental]
+        let mut methods = match self.hard {
+            HardParts { quantifiers: 0, nonlinear: 0 } => vec![Method::Incremental],
+            HardParts { nonlinear: 0, .. } => vec![Method::Whole, Method::Eliminating, Method::Incremental],
+            _ => vec![Method::Incremental, Method::Whole, Method::Eliminating],
         };
         let mut turn = if methods.len() > 1 || deadline.is_interruptible() { FIRST_TURN } else { Duration::MAX };
         let mut reason = String::new();
@@ -147,23 +177,14 @@ impl Session {
             for method in std::mem::take(&mut methods) {
                 deadline.check()?;
                 let Some(left) = patience.checked_sub(start.elapsed()) else {
-                    let reason =
-                        format!("Z3 gave no answer in {} s; a timeout can allow it longer", patience.as_secs());
+                    let reason = format!("Z3 gave no answer in {} s; a timeout can allow it longer", patience.as_secs());
                     return Err(Error::undecided(reason));
                 };
-                let by = self.solver_for(method, turn.min(left));
-                let z3 = by.as_ref().unwrap_or(&self.z3);
-                let answer = self.with_stack(|| match assumptions {
-                    [] => z3.check(),
-                    _ => z3.check_assumptions(assumptions),
-                });
-                if answer != SatResult::Unknown {
-                    return Ok(Verdict { is_satisfiable: answer == SatResult::Sat, by });
+                match self.attempt(method, Limit::Time(turn.min(left)), assumptions) {
+                    Ok(verdict) => return Ok(verdict),
+                    Err(why) => reason = why,
                 }
-                reason = z3.get_reason_unknown().unwrap_or_default();
-                if reason.contains("timeout") || reason.contains("cancel") {
-                    methods.push(method);
-                }
+                methods.extend((reason.contains("timeout") || reason.contains("cancel")).then_some(method));
             }
             turn = turn.saturating_mul(3);
         }
@@ -171,25 +192,27 @@ impl Session {
         Err(Error::undecided(format!("Z3 gave up: {reason}")))
     }
 
-    /// `None` for this session's own solver.
-    fn solver_for(&mut self, method: Method, limit: Duration) -> Option<z3::Solver> {
-        let z3 = match method {
-            Method::Incremental => {
-                // Setting a parameter costs as much as a check, so a limit that is nearly right stays.
-                if self.time_limit.is_none_or(|set| set.abs_diff(limit) > Duration::from_millis(100)) {
-                    limit_time(&self.z3, limit);
-                    self.time_limit = Some(limit);
-                }
-                return None;
-            }
-            Method::Whole => z3::Solver::new(),
-            Method::Eliminating => {
-                Tactic::new("simplify").and_then(&Tactic::new("qe")).and_then(&Tactic::new("smt")).solver()
-            }
+    /// Fails with Z3's reason.
+    fn attempt(&mut self, method: Method, limit: Limit, assumptions: &[Bool]) -> std::result::Result<Verdict, String> {
+        let by = match method {
+            Method::Incremental => None,
+            Method::Whole => Some(z3::Solver::new()),
+            Method::Eliminating => Some(Tactic::new("simplify").and_then(&Tactic::new("qe")).and_then(&Tactic::new("smt")).solver()),
         };
-        limit_time(&z3, limit);
-        self.z3.get_assertions().iter().for_each(|assertion| z3.assert(assertion));
-        Some(z3)
+        match &by {
+            Some(fresh) => {
+                limit.set_in(fresh);
+                self.z3.get_assertions().iter().for_each(|assertion| fresh.assert(assertion));
+            }
+            // Setting a parameter costs as much as a check.
+            None if self.limit.replace(limit) != Some(limit) => limit.set_in(&self.z3),
+            None => {}
+        }
+        let z3 = by.as_ref().unwrap_or(&self.z3);
+        match self.with_stack(|| if assumptions.is_empty() { z3.check() } else { z3.check_assumptions(assumptions) }) {
+            SatResult::Unknown => Err(z3.get_reason_unknown().unwrap_or_default()),
+            answer => Ok(Verdict { is_satisfiable: answer == SatResult::Sat, by }),
+        }
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use rand::seq::SliceRandom;
+use rand::seq::{IndexedRandom, SliceRandom};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use serde_json::json;
@@ -35,6 +35,8 @@ const OPEN: usize = 1;
 const JAMMED: usize = 2;
 /// Where facts are unknown, the power fails about once in this many steps.
 const STEPS_PER_CUT: u32 = 400;
+/// The share of the queries that are made from a disjunctive fact, if there is one.
+const BY_CASES: f64 = 0.2;
 
 /// What a workload is generated from.
 #[derive(Clone, Copy, Debug, serde::Serialize)]
@@ -68,6 +70,7 @@ struct Generator {
     random: ChaCha8Rng,
     /// The hidden world: for each room, each symbol's value.
     rooms: Vec<[bool; 3]>,
+    disjunctions: Vec<String>,
 }
 
 impl Shape {
@@ -75,7 +78,7 @@ impl Shape {
     pub fn generate(self) -> Workload {
         let mut random = ChaCha8Rng::seed_from_u64(self.seed);
         let rooms = (0..self.objects).map(|_| [0.5, 0.5, 0.2].map(|share| random.random_bool(share))).collect();
-        let mut generator = Generator { shape: self, random, rooms };
+        let mut generator = Generator { shape: self, random, rooms, disjunctions: Vec::new() };
         Workload { theory: generator.theory(), history: generator.history(), queries: generator.queries() }
     }
 }
@@ -91,17 +94,17 @@ impl Generator {
         atoms.shuffle(&mut self.random);
         let (unknown, known) = atoms.split_at((atoms.len() as f64 * self.shape.unknown) as usize);
         let fact = |atom: (usize, usize)| literal(atom, self.rooms[atom.0][atom.1]);
-        let mut facts: Vec<String> = known.iter().copied().map(fact).collect();
+        let facts: Vec<String> = known.iter().copied().map(fact).collect();
         for pair in unknown[..unknown.len() / 2].chunks_exact(2) {
-            facts.push(format!("{} or {}", fact(pair[0]), literal(pair[1], self.random.random())));
+            self.disjunctions.push(format!("{} or {}", fact(pair[0]), literal(pair[1], self.random.random())));
         }
-        let facts: String = facts.iter().flat_map(|fact| ["initially ", fact, ";\n"]).collect();
+        let facts: String = facts.iter().chain(&self.disjunctions).flat_map(|fact| ["initially ", fact, ";\n"]).collect();
         format!("sort Room = 1..{};\n{LAWS}{facts}", self.shape.objects)
     }
 
     fn history(&mut self) -> String {
         let (mut text, mut here, mut power) = (String::new(), 0, true);
-        let Generator { shape, random, rooms } = self;
+        let Generator { shape, random, rooms, .. } = self;
         for _ in 0..shape.steps {
             let room = random.random_range(0..rooms.len());
             let action = match random.random_range(0..8) {
@@ -145,8 +148,9 @@ impl Generator {
     }
 
     /// Half are about the end of the history. The atoms of one are often about one room, so that they are related.
+    /// Random atoms would hardly ever be known by cases, so some queries ask whether a disjunctive fact still holds.
     fn queries(&mut self) -> String {
-        let Generator { shape, random, .. } = self;
+        let Generator { shape, random, disjunctions, .. } = self;
         let query = |_| {
             let (first, connective) =
                 (random.random_range(0..shape.objects), if random.random() { " and " } else { " or " });
@@ -154,7 +158,10 @@ impl Generator {
                 let room = if random.random() { first } else { random.random_range(0..shape.objects) };
                 literal((room, random.random_range(0..SYMBOLS.len())), random.random())
             });
-            let query = literals.collect::<Vec<_>>().join(connective);
+            let mut query = literals.collect::<Vec<_>>().join(connective);
+            if let Some(fact) = disjunctions.choose(random).filter(|_| random.random_bool(BY_CASES)) {
+                query = format!("{fact} or {}", literal((first, OPEN), random.random()));
+            }
             match random.random() {
                 true => format!("{}\n", json!({ "query": query })),
                 false => format!("{}\n", json!({ "query": query, "at": random.random_range(0..=shape.steps) })),
