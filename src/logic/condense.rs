@@ -17,7 +17,10 @@ impl Terms {
     /// An equal term that is no larger.
     pub fn condense(&mut self, term: Term) -> Term {
         let mut atoms = Atoms::new();
-        if !(4..=MAX_SIZE).contains(&self.tree_size(term)) || !self.is_connective(term) || !self.collect_atoms(term, &mut atoms) {
+        if !(4..=MAX_SIZE).contains(&self.tree_size(term))
+            || !self.is_connective(term)
+            || !self.collect_atoms(term, &mut atoms)
+        {
             return term;
         }
         atoms.sort_unstable();
@@ -63,7 +66,8 @@ impl Terms {
             return Term::bool(table != 0);
         };
         let (column, distance) = (COLUMNS[others.len()], 1 << others.len());
-        let (with, without) = (table & column | (table & column) >> distance, table & !column | (table & !column) << distance);
+        let (with, without) =
+            (table & column | (table & column) >> distance, table & !column | (table & !column) << distance);
         let then = self.of_table(with, others);
         if with == !without {
             return self.eq(atom, then);

@@ -131,7 +131,10 @@ impl Projector {
     pub fn check_limits(&self) -> Result<()> {
         self.solver.deadline.check()?;
         let too_many = || format!("the situations need more than the limit of {MAX_TRIE_NODES} nodes");
-        let passed = self.terms.limit_passed().or_else(|| (self.tries.node_count() + self.facts.node_count() > MAX_TRIE_NODES).then(too_many));
+        let passed = self
+            .terms
+            .limit_passed()
+            .or_else(|| (self.tries.node_count() + self.facts.node_count() > MAX_TRIE_NODES).then(too_many));
         passed.map_or(Ok(()), |limit| Err(Error::undecided(limit)))
     }
 

@@ -39,7 +39,9 @@ impl Rewriter {
         formula: Term,
         has_z3_started: bool,
     ) -> bool {
-        let Some(room) = MAX_SIZE[usize::from(has_z3_started)].checked_sub(terms.tree_size(formula)) else { return false };
+        let Some(room) = MAX_SIZE[usize::from(has_z3_started)].checked_sub(terms.tree_size(formula)) else {
+            return false;
+        };
         if has_z3_started && self.credit == 0 {
             self.skipped += 1;
             if !self.skipped.is_multiple_of(PROBE_PERIOD) {

@@ -177,7 +177,8 @@ impl Session {
             for method in std::mem::take(&mut methods) {
                 deadline.check()?;
                 let Some(left) = patience.checked_sub(start.elapsed()) else {
-                    let reason = format!("Z3 gave no answer in {} s; a timeout can allow it longer", patience.as_secs());
+                    let reason =
+                        format!("Z3 gave no answer in {} s; a timeout can allow it longer", patience.as_secs());
                     return Err(Error::undecided(reason));
                 };
                 match self.attempt(method, Limit::Time(turn.min(left)), assumptions) {
@@ -197,7 +198,9 @@ impl Session {
         let by = match method {
             Method::Incremental => None,
             Method::Whole => Some(z3::Solver::new()),
-            Method::Eliminating => Some(Tactic::new("simplify").and_then(&Tactic::new("qe")).and_then(&Tactic::new("smt")).solver()),
+            Method::Eliminating => {
+                Some(Tactic::new("simplify").and_then(&Tactic::new("qe")).and_then(&Tactic::new("smt")).solver())
+            }
         };
         match &by {
             Some(fresh) => {

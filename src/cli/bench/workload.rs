@@ -98,7 +98,8 @@ impl Generator {
         for pair in unknown[..unknown.len() / 2].chunks_exact(2) {
             self.disjunctions.push(format!("{} or {}", fact(pair[0]), literal(pair[1], self.random.random())));
         }
-        let facts: String = facts.iter().chain(&self.disjunctions).flat_map(|fact| ["initially ", fact, ";\n"]).collect();
+        let facts: String =
+            facts.iter().chain(&self.disjunctions).flat_map(|fact| ["initially ", fact, ";\n"]).collect();
         format!("sort Room = 1..{};\n{LAWS}{facts}", self.shape.objects)
     }
 
