@@ -64,6 +64,8 @@ impl Closure {
             Closure { reached: IndexMap::default(), can_stop: Term::FALSE, moves: Vec::new(), is_complete: true };
         let (knowledge, mut pending) = (scope.situation.knowledge, places.iter().copied().collect::<VecDeque<_>>());
         let mut budget = places.len() + FIRST_REACH * scope.effort as usize;
+        // A `spawn` whose body starts with a test can start any number of processes without an action.
+        let most_copies = places.iter().map(|place| interpreter.copies(place.0)).max().unwrap_or(0) + scope.effort;
         while let Some((program, condition)) = pending.pop_front() {
             let projector = &mut interpreter.projector;
             let old = closure.reached.entry(program).or_insert(Term::FALSE);
@@ -93,6 +95,7 @@ impl Closure {
                 match transition.act {
                     _ if transition.condition == Term::FALSE || actions > scope.horizon => {}
                     Some(_) => closure.moves.push(transition),
+                    None if interpreter.copies(transition.next) > most_copies => closure.is_complete = false,
                     None => pending.push_back((transition.next, transition.condition)),
                 }
             }

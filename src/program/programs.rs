@@ -54,14 +54,20 @@ struct Traits {
     fewest_actions: u32,
     may_be_final: bool,
     is_ground: bool,
+    copies: u32,
+}
+
+impl Traits {
+    fn of_nil() -> Traits {
+        Traits { free_vars: SmallVec::new(), fewest_actions: 0, may_be_final: true, is_ground: true, copies: 0 }
+    }
 }
 
 pub(super) struct Programs(IndexMap<Node, Traits, FxBuildHasher>);
 
 impl Default for Programs {
     fn default() -> Programs {
-        let nil = Traits { free_vars: SmallVec::new(), fewest_actions: 0, may_be_final: true, is_ground: true };
-        Programs(IndexMap::from_iter([(Node::Nil, nil)]))
+        Programs(IndexMap::from_iter([(Node::Nil, Traits::of_nil())]))
     }
 }
 
@@ -98,11 +104,19 @@ impl Interpreter {
         self.programs.0[program.index()].is_ground
     }
 
+    /// How many processes its `spawn`s have under way, besides one each.
+    pub fn copies(&self, program: Program) -> u32 {
+        self.programs.0[program.index()].copies
+    }
+
     pub(super) fn intern(&mut self, node: Node) -> Program {
         if let Some(index) = self.programs.0.get_index_of(&node) {
             return Program::at(index);
         }
-        let mut traits = Traits { free_vars: SmallVec::new(), fewest_actions: 0, may_be_final: true, is_ground: true };
+        let mut traits = Traits::of_nil();
+        if let Node::Concurrent(all) = &node {
+            traits.copies = all.windows(2).filter(|pair| pair[0].0 == pair[1].0).count() as u32;
+        }
         if let Node::Text(code, values) = &node {
             let summary = self.code.summary(*code);
             (traits.fewest_actions, traits.may_be_final) = (summary.fewest_actions, summary.may_be_final);
@@ -115,6 +129,7 @@ impl Interpreter {
             traits.fewest_actions = traits.fewest_actions.saturating_add(part.fewest_actions);
             traits.may_be_final &= part.may_be_final;
             traits.is_ground &= part.is_ground;
+            traits.copies = traits.copies.saturating_add(part.copies);
         }
         traits.free_vars.sort_unstable();
         traits.free_vars.dedup();

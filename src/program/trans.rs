@@ -71,7 +71,9 @@ impl<'a> Trans<'a> {
                 self.wrap(|trans| trans.of(first), |all, next| all.then(next, second))
             }
             Node::Concurrent(processes) => {
-                (0..processes.len()).try_for_each(|at| self.of_process(Node::Concurrent, &processes, at))
+                // Of two copies that have come equally far, it makes no difference which one moves.
+                let mut distinct = (0..processes.len()).filter(|&at| at == 0 || processes[at] != processes[at - 1]);
+                distinct.try_for_each(|at| self.of_process(Node::Concurrent, &processes, at))
             }
             Node::Prioritized(processes) => {
                 self.by_priority(processes.len(), |trans, at| trans.of_process(Node::Prioritized, &processes, at))
