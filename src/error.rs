@@ -25,7 +25,7 @@ pub enum Error {
 
 impl Error {
     pub(crate) fn message(message: impl Into<String>) -> Error {
-        Diagnostic { message: message.into(), place: None, help: None }.into()
+        Diagnostic::unplaced(message).into()
     }
 
     pub(crate) fn at(place: Place, message: impl Into<String>) -> Error {
@@ -35,7 +35,7 @@ impl Error {
     pub(crate) fn into_diagnostics(self) -> Vec<Diagnostic> {
         match self {
             Error::Invalid(diagnostics) => diagnostics,
-            other => vec![Diagnostic { message: other.to_string(), place: None, help: None }],
+            other => vec![Diagnostic::unplaced(other.to_string())],
         }
     }
 
@@ -88,6 +88,10 @@ pub struct Diagnostic {
 impl Diagnostic {
     pub(crate) fn new(place: Place, message: impl Into<String>) -> Diagnostic {
         Diagnostic { message: message.into(), place: Some(place), help: None }
+    }
+
+    pub(crate) fn unplaced(message: impl Into<String>) -> Diagnostic {
+        Diagnostic { message: message.into(), place: None, help: None }
     }
 
     pub(crate) fn with_help(self, help: impl Into<Option<String>>) -> Diagnostic {

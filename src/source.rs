@@ -50,11 +50,20 @@ impl Source {
         Place { source: Arc::clone(self), span }
     }
 
+    fn line_starts(&self) -> &[u32] {
+        self.line_starts.get_or_init(|| {
+            std::iter::once(0).chain(self.text.match_indices('\n').map(|(at, _)| at as u32 + 1)).collect()
+        })
+    }
+
+    /// Counted from 1.
+    pub fn line(&self, number: usize) -> Option<&str> {
+        self.text[*self.line_starts().get(number.checked_sub(1)?)? as usize..].lines().next()
+    }
+
     /// The line number of a byte offset, counted from 1, and the offset at which that line starts.
     fn line_of(&self, offset: u32) -> (usize, usize) {
-        let starts = self.line_starts.get_or_init(|| {
-            std::iter::once(0).chain(self.text.match_indices('\n').map(|(at, _)| at as u32 + 1)).collect()
-        });
+        let starts = self.line_starts();
         let line = starts.partition_point(|&start| start <= offset);
         (line, starts[line - 1] as usize)
     }
@@ -100,7 +109,7 @@ pub fn decode(bytes: Vec<u8>) -> String {
     if text.starts_with('\u{FEFF}') {
         text.remove(0);
     }
-    if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text }
+    if memchr::memchr(b'\r', text.as_bytes()).is_some() { text.replace("\r\n", "\n").replace('\r', "\n") } else { text }
 }
 
 /// A range of bytes in a source.

@@ -3,13 +3,18 @@
 mod batch;
 mod bench;
 mod check;
+mod examples;
 mod input;
+mod manual;
+mod memory;
 mod plan;
 mod query;
 mod reply;
+mod report;
+mod watch;
 
+use std::io::IsTerminal;
 use std::process::ExitCode;
-use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
@@ -18,11 +23,10 @@ use crate::error::{Error, Result};
 use crate::projection::Tiers;
 use crate::{Reasoner, Theory};
 pub use bench::{Shape, Workload};
+pub use memory::Allocator;
 use reply::Reply;
 
 const STACK_BYTES: usize = 64 << 20;
-/// How long past its timeout a job may take to stop by itself.
-const GRACE: Duration = Duration::from_millis(1500);
 
 /// Reasoning about actions in the situation calculus: queries, Golog planning and execution, and proofs.
 #[derive(Parser)]
@@ -50,6 +54,9 @@ enum Command {
     Plan(plan::Plan),
     Validate(plan::Validate),
     Bench(bench::Bench),
+    Examples(examples::Examples),
+    Completions(manual::Completions),
+    Man(manual::Manual),
 }
 
 /// What every command takes.
@@ -61,6 +68,9 @@ struct Settings {
     /// Say `undecided` after this long (in `batch`, for each line)
     #[arg(long, global = true, value_name = "SECONDS", value_parser = seconds)]
     timeout: Option<Duration>,
+    /// Say `undecided` on passing this many megabytes [default: three quarters of the machine's]
+    #[arg(long, global = true, value_name = "MB", value_parser = clap::value_parser!(u32).range(1..))]
+    max_memory: Option<u32>,
     /// Skip rewriting with egg; answers stay the same
     #[arg(long, global = true)]
     no_egg: bool,
@@ -94,12 +104,24 @@ impl Command {
             Command::Plan(command) => command.run(settings),
             Command::Validate(command) => command.run(settings),
             Command::Bench(command) => command.run(settings),
+            Command::Examples(command) => command.run(),
+            Command::Completions(command) => Ok(command.run()),
+            Command::Man(command) => Ok(command.run()),
         }
     }
 
     /// Whether the process may simply end once the timeout has passed. The others must clean up, or time each line.
     fn can_be_cut_off(&self) -> bool {
         !matches!(self, Command::Batch(_) | Command::Bench(_))
+    }
+
+    /// Whether it leaves the terminal alone until it has its result.
+    fn is_quiet(&self) -> bool {
+        match self {
+            Command::Check(_) | Command::Query(_) | Command::Plan(_) | Command::Validate(_) => true,
+            Command::Batch(_) => !std::io::stdout().is_terminal(),
+            _ => false,
+        }
     }
 }
 
@@ -127,17 +149,13 @@ pub fn main() -> ExitCode {
         Ok(cli) => cli,
         Err(status) => return status,
     };
-    // Z3 does not always stop when it is told to, so the job runs on a thread that can be left behind.
-    let limit = settings.timeout.filter(|_| command.can_be_cut_off());
-    let (sender, receiver) = mpsc::channel();
-    let job =
-        std::thread::Builder::new().stack_size(STACK_BYTES).spawn(move || drop(sender.send(command.run(settings))));
-    let result = match (job, receiver.recv_timeout(limit.map_or(Duration::MAX, |limit| limit.saturating_add(GRACE)))) {
-        (Err(error), _) => Err(Error::undecided(format!("cannot start a thread: {error}"))),
-        (_, Ok(result)) => result,
-        (_, Err(RecvTimeoutError::Timeout)) => Err(Error::out_of_time(limit.unwrap_or_default())),
-        (_, Err(RecvTimeoutError::Disconnected)) => Err(Error::internal()),
+    memory::speak_json(settings.json);
+    let watch = watch::Watch {
+        timeout: settings.timeout.filter(|_| command.can_be_cut_off()),
+        max_memory: settings.max_memory.map(|megabytes| u64::from(megabytes) * memory::MEGABYTE),
+        shows_progress: command.is_quiet(),
     };
+    let result = watch.over(move || command.run(settings));
     exit_now(result.unwrap_or_else(Reply::from).print(settings.json))
 }
 

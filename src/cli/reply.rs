@@ -1,6 +1,7 @@
 //! What a command ends with: a status, and the same result as text and as JSON.
 
 use std::io::{ErrorKind, Write};
+use std::path::Path;
 
 use anstyle::{AnsiColor, Style};
 use serde::Serialize;
@@ -38,6 +39,10 @@ impl Status {
         std::cmp::max_by_key(other, self, |&status| (status == Status::Error, status.exit_code()))
     }
 
+    pub fn word(self) -> String {
+        json!(self).as_str().unwrap_or_default().to_owned()
+    }
+
     fn style(self) -> Style {
         let colors = [AnsiColor::Green, AnsiColor::Red, AnsiColor::Red, AnsiColor::Yellow];
         colors[usize::from(self.exit_code())].on_default().bold()
@@ -50,16 +55,20 @@ pub struct Reply {
     text: String,
     /// `None` if the command has printed its own JSON.
     fields: Option<Map<String, Value>>,
+    /// For standard error.
+    notes: Vec<String>,
+    /// What is left to do once it is printed.
+    afterwards: Option<Box<dyn FnOnce() -> crate::Result<()> + Send>>,
 }
 
 impl Reply {
     pub fn new(status: Status, text: impl Into<String>) -> Reply {
-        Reply { status, text: text.into(), fields: Some(Map::from_iter([("status".into(), json!(status))])) }
+        Reply { text: text.into(), ..Reply::silent(status) }.with("status", status)
     }
 
     /// For a command that has printed all that it has to say.
     pub fn silent(status: Status) -> Reply {
-        Reply { status, text: String::new(), fields: None }
+        Reply { status, text: String::new(), fields: None, notes: Vec::new(), afterwards: None }
     }
 
     pub fn with(mut self, key: &str, value: impl Serialize) -> Reply {
@@ -80,13 +89,27 @@ impl Reply {
         self
     }
 
+    pub fn with_note(mut self, line: String) -> Reply {
+        self.notes.push(line);
+        self
+    }
+
+    pub fn and_then(self, afterwards: impl FnOnce() -> crate::Result<()> + Send + 'static) -> Reply {
+        Reply { afterwards: Some(Box::new(afterwards)), ..self }
+    }
+
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
     pub fn into_fields(self) -> Map<String, Value> {
         self.fields.unwrap_or_default()
     }
 
     /// Gives the exit status.
     pub fn print(self, json: bool) -> u8 {
-        let (word, style) = (json!(self.status).as_str().unwrap_or_default().to_owned(), self.status.style());
+        self.notes.iter().for_each(note);
+        let (word, style) = (self.status.word(), self.status.style());
         let colored = |line: &str| match line
             .strip_prefix(&word)
             .filter(|rest| !rest.starts_with(|c: char| c.is_alphanumeric() || "_(".contains(c)))
@@ -100,13 +123,11 @@ impl Reply {
             _ if self.status == Status::Error => write_all(anstream::stderr(), &text()),
             _ => write_all(anstream::stdout(), &text()),
         };
-        match written {
-            Err(error) if error.kind() != ErrorKind::BrokenPipe => {
-                note(format_args!("error: cannot write the result: {error}"));
-                Status::Error.exit_code()
-            }
-            _ => self.status.exit_code(),
-        }
+        let unwritten = written.err().filter(|error| error.kind() != ErrorKind::BrokenPipe);
+        let unwritten = unwritten.map(|error| Error::message(format!("cannot write the result: {error}")));
+        let errors = [unwritten, self.afterwards.and_then(|finish| finish().err())];
+        errors.iter().flatten().for_each(note);
+        if errors.iter().any(Option::is_some) { Status::Error.exit_code() } else { self.status.exit_code() }
     }
 }
 
@@ -115,8 +136,30 @@ fn write_all(mut stream: impl Write, text: &str) -> std::io::Result<()> {
     stream.flush()
 }
 
-pub fn write_file(path: &std::path::Path, text: &str) -> crate::Result<()> {
-    std::fs::write(path, text).map_err(|error| Error::message(format!("cannot write {}: {error}", path.display())))
+fn unwritable(path: &Path, why: impl std::fmt::Display) -> Error {
+    Error::message(format!("cannot write {}: {why}", path.display()))
+}
+
+/// A flag whose value is forgotten takes the next argument, which may be someone's theory.
+fn spare_input(path: &Path) -> crate::Result<()> {
+    let is_input = path.extension().is_some_and(|ending| ["golog", "pddl", "world"].iter().any(|own| ending == *own));
+    if is_input && path.exists() { Err(unwritable(path, "that would replace a theory")) } else { Ok(()) }
+}
+
+/// Fails now if `write_file` would fail later. It leaves no trace.
+pub fn check_writable(path: &Path) -> crate::Result<()> {
+    spare_input(path)?;
+    let tried = match std::fs::metadata(path) {
+        Ok(about) if about.is_file() || about.is_dir() => std::fs::File::options().append(true).open(path).map(drop),
+        Ok(_) => Ok(()),
+        Err(_) => std::fs::File::create_new(path).and_then(|_| std::fs::remove_file(path)),
+    };
+    tried.map_err(|error| unwritable(path, error))
+}
+
+pub fn write_file(path: &Path, text: &str) -> crate::Result<()> {
+    spare_input(path)?;
+    std::fs::write(path, text).map_err(|error| unwritable(path, error))
 }
 
 /// A line on standard error. Unlike `eprintln!`, it cannot panic.

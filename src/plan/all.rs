@@ -8,6 +8,7 @@ use super::{Outcome, dead_end, with_growing_effort};
 use crate::error::{Error, Result};
 use crate::logic::{Term, deep};
 use crate::program::{Interpreter, Program};
+use crate::progress;
 use crate::projection::Situation;
 use crate::theory::Act;
 
@@ -60,6 +61,7 @@ impl Listing<'_> {
         } else if self.path.len() > self.furthest.len() && node.parameters.is_none() {
             self.furthest.clone_from(&self.path);
         }
+        progress::report(|| format!("{} plans so far", self.plans.len()));
         let expansion = self.graph.expand(node, horizon)?;
         let mut has_plan = self.end_here(node, expansion.can_stop)?;
         for edge in expansion.edges {

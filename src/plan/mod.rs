@@ -2,6 +2,7 @@
 
 mod all;
 mod closure;
+mod origins;
 mod search;
 mod successors;
 mod validate;
@@ -9,6 +10,7 @@ mod validate;
 use std::fmt;
 
 pub(crate) use all::all_plans;
+pub(crate) use origins::origins;
 pub(crate) use search::plan;
 pub(crate) use validate::{dead_end, validate};
 

@@ -13,6 +13,7 @@ use super::successors::{Edge, Graph, Node};
 use super::{Outcome, PlanOptions, dead_end, with_growing_effort};
 use crate::error::{Error, Result};
 use crate::program::{Interpreter, Program};
+use crate::progress;
 use crate::projection::Situation;
 use crate::theory::Act;
 
@@ -100,6 +101,8 @@ impl Search<'_> {
                     "no plan among {MAX_EDGES} configurations, the deepest after {length} actions"
                 )));
             }
+            let (met, deepest) = (self.visits.len(), self.furthest);
+            progress::report(|| format!("{met} configurations, {} actions deep", self.visits[deepest].length));
             let goes_deep = !self.options.shortest && turn > BREADTH_HEAD_START && turn % (DEPTH_TURNS + 1) != 0;
             let mut queue = std::iter::from_fn(|| if goes_deep { self.depth.pop() } else { self.breadth.pop_front() });
             let Some((from, edge)) = queue.find_map(|edge| self.edges[edge].take()) else { return Ok(End::Exhausted) };

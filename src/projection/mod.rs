@@ -15,6 +15,7 @@ mod regress;
 mod slice;
 mod state;
 mod step;
+mod survey;
 mod tabulate;
 mod trie;
 mod worlds;

@@ -5,7 +5,10 @@ mod planning;
 mod query;
 
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::time::Duration;
+
+use rustc_hash::FxHashMap;
 
 pub use history::History;
 pub use query::{Answer, Query};
@@ -50,7 +53,10 @@ const MAX_KEPT_NODES: usize = 3_000_000;
 pub struct Reasoner {
     pub(crate) interpreter: Interpreter,
     timeout: Option<Duration>,
+    /// Stops a job while it is set.
+    pub(crate) interrupt: Option<Arc<AtomicBool>>,
     histories: history::Followed,
+    questions: FxHashMap<Box<str>, Term>,
     /// The size when the last job began, and the most that any one job has added.
     size: (usize, usize),
 }
@@ -69,7 +75,8 @@ impl Reasoner {
 
     pub(crate) fn with_tiers(theory: &Theory, tiers: Tiers) -> Reasoner {
         let interpreter = Interpreter::new(Projector::new(&theory.0, tiers));
-        Reasoner { interpreter, timeout: None, histories: Default::default(), size: (0, 0) }
+        let (histories, questions) = Default::default();
+        Reasoner { interpreter, timeout: None, interrupt: None, histories, questions, size: (0, 0) }
     }
 
     /// Limits each later call. One that takes longer fails with [`Error::Undecided`](crate::Error::Undecided).
@@ -98,10 +105,12 @@ impl Reasoner {
         if size > 2 * self.size.1 + MAX_KEPT_NODES || self.interpreter.projector.terms.limit_passed().is_some() {
             *self = Reasoner {
                 timeout: self.timeout,
+                interrupt: self.interrupt.take(),
                 ..Reasoner::with_tiers(&self.theory(), self.interpreter.projector.tiers)
             };
         }
-        *self.projector().deadline() = Deadline::after(self.timeout);
+        let deadline = Deadline::after(self.timeout);
+        *self.projector().deadline() = self.interrupt.iter().fold(deadline, |own, flag| own.or_when(Arc::clone(flag)));
     }
 
     /// Before any step or reading. Fails if it is inconsistent.

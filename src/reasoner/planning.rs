@@ -1,5 +1,7 @@
 //! Planning and validating programs.
 
+use indexmap::IndexSet;
+
 use super::{History, Reasoner};
 use crate::error::Result;
 use crate::plan::{self, Outcome, PlanOptions, Validity};
@@ -48,6 +50,27 @@ impl Reasoner {
         self.begin_job();
         let code = self.goal_program(goal)?;
         self.validate_code(code, history)
+    }
+
+    /// For each action of a plan, the `file:line` of the statements that do it. With no program, that of the action.
+    pub(crate) fn sources_of_plan(&mut self, program: Option<&str>, plan: &History) -> Result<Vec<Vec<String>>> {
+        self.begin_job();
+        let (end, code) = (self.follow(plan)?, program.map(|text| self.program(text)).transpose()?);
+        let projector = &self.interpreter.projector;
+        let moments = projector.moments_from(0, end);
+        let acts: Vec<Act> = moments.iter().filter_map(|&at| Some(projector.last_step(at)?.1.act.clone())).collect();
+        let Some(code) = code else {
+            let declared = |act: &Act| vec![projector.theory.action(act.action).precondition_place.to_string()];
+            return Ok(acts.iter().map(declared).collect());
+        };
+        let situations: Vec<_> = moments.iter().map(|&moment| projector.situation(moment)).collect();
+        let program = self.interpreter.start(code);
+        let lines = plan::origins(&mut self.interpreter, program, &situations, &acts)?.into_iter().map(|origins| {
+            let lines: IndexSet<String> =
+                origins.iter().map(|&id| self.interpreter.code.place(id).to_string()).collect();
+            lines.into_iter().collect()
+        });
+        Ok(lines.collect())
     }
 
     fn goal_program(&mut self, goal: &str) -> Result<CodeId> {

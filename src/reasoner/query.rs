@@ -8,6 +8,9 @@ use crate::logic::{Term, Type, Value};
 use crate::projection::{Explanation, Moment, Tier};
 use crate::source::Source;
 
+const MAX_REMEMBERED_QUESTIONS: usize = 28_000;
+const MAX_REMEMBERED_BYTES: usize = 1000;
+
 /// A formula or term, and the situation to read it in.
 #[derive(Clone, Debug)]
 pub struct Query {
@@ -91,9 +94,22 @@ impl Reasoner {
         self.interpreter.projector.tier_used
     }
 
+    /// The same question tends to be asked of many situations, and reading it costs more than a known answer.
+    fn asked(&mut self, source: &Arc<Source>) -> Result<Term> {
+        let is_short = source.text.len() <= MAX_REMEMBERED_BYTES;
+        if let Some(&term) = is_short.then(|| self.questions.get(source.text.as_str())).flatten() {
+            return Ok(term);
+        } else if self.questions.len() == MAX_REMEMBERED_QUESTIONS {
+            self.questions.clear();
+        }
+        let term = self.expression(source)?;
+        self.questions.extend(is_short.then(|| (source.text.as_str().into(), term)));
+        Ok(term)
+    }
+
     fn locate(&mut self, query: &Query) -> Result<(Moment, u32, Term)> {
         self.begin_job();
-        let term = self.expression(&query.expression)?;
+        let term = self.asked(&query.expression)?;
         let end = match &query.history {
             Some(history) => self.follow(history)?,
             None => self.projector().begin(&Default::default())?,

@@ -34,6 +34,8 @@ pub struct Expr {
 #[derive(Debug)]
 pub enum ExprKind {
     Bool(bool),
+    Integer(i64),
+    /// Any other number.
     Number(Box<BigRational>),
     Call(Call),
     Did(Call),
@@ -74,7 +76,7 @@ pub enum Operator {
 impl Expr {
     pub fn children(&self) -> Vec<&Expr> {
         match &self.kind {
-            ExprKind::Bool(_) | ExprKind::Number(_) => Vec::new(),
+            ExprKind::Bool(_) | ExprKind::Integer(_) | ExprKind::Number(_) => Vec::new(),
             ExprKind::Call(call) | ExprKind::Did(call) => call.args.iter().collect(),
             ExprKind::Not(inner) | ExprKind::Negate(inner) | ExprKind::Quantified(_, _, inner) => vec![inner],
             ExprKind::Chain(first, rest) => std::iter::once(&**first).chain(rest.iter().map(|link| &link.1)).collect(),

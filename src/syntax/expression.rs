@@ -76,10 +76,16 @@ impl Parser<'_> {
 
     fn operand(&mut self) -> Parsed<Expr> {
         let start = self.peek(0).span;
-        let word_follows = self.peek(1).kind == Kind::Word && operator(self.spelling(1)).is_none();
+        let word_follows = || self.peek(1).kind == Kind::Word && operator(self.spelling(1)).is_none();
         let kind = match (self.peek(0).kind, self.spelling(0)) {
-            (Kind::Number, _) => ExprKind::Number(Box::new(self.number()?)),
-            (Kind::Word, "did") if word_follows && self.spelling(1) != "when" => {
+            (Kind::Number, digits) => match digits.parse() {
+                Ok(integer) => {
+                    self.advance();
+                    ExprKind::Integer(integer)
+                }
+                Err(_) => ExprKind::Number(Box::new(self.number()?)),
+            },
+            (Kind::Word, "did") if word_follows() && self.spelling(1) != "when" => {
                 self.advance();
                 ExprKind::Did(self.call("an action")?)
             }
@@ -133,9 +139,6 @@ impl Parser<'_> {
         }
         let span = self.advance();
         let text = self.text(span);
-        if let Ok(small) = text.parse::<i64>() {
-            return Ok(BigRational::from_integer(small.into()));
-        }
         let (whole, decimals) = text.split_once('.').unwrap_or((text, ""));
         let digits = (text.len() <= MAX_DIGITS).then(|| format!("{whole}{decimals}").parse::<BigInt>().ok()).flatten();
         let digits = digits.ok_or_else(|| self.error(span, format!("longer than the limit of {MAX_DIGITS} digits")))?;

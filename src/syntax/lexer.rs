@@ -33,7 +33,7 @@ const RESERVED: [&str; 10] = ["and", "or", "not", "if", "then", "else", "forall"
 /// Each spelling with its meaning. Longer spellings come before their prefixes.
 #[rustfmt::skip]
 const SPELLINGS: &[(&str, &str)] = &[
-    ("(", "("), (")", ")"), (";", ";"), (",", ","), ("{", "{"), ("}", "}"),
+    (";", ";"), (",", ","), ("{", "{"), ("}", "}"),
     ("<->", "<->"), ("<=>", "<->"), ("->", "->"), ("=>", "->"), (":=", ":="), ("..", ".."), ("==", "="), ("=<", "<="),
     ("!=", "!="), ("<>", "!="), ("\\=", "!="), ("<=", "<="), (">=", ">="), ("&&", "and"), ("||", "or"),
     (":", ":"), (".", "."), ("=", "="), ("<", "<"), (">", ">"), ("+", "+"), ("-", "-"), ("*", "*"), ("/", "/"),
@@ -56,14 +56,20 @@ pub fn tokens(source: &Arc<Source>, line_ends: LineEnds) -> Result<Vec<Token>> {
             let place = source.place(Span::new(at, at + length));
             Err(Diagnostic::new(place, message).with_help(help.map(str::to_owned)).into())
         };
-        let between_statements =
-            line_is_blank || tokens.last().is_some_and(|last| matches!(last.kind, Kind::Fixed(";" | "{" | "}" | ".")));
+        let between_statements = || {
+            line_is_blank || tokens.last().is_some_and(|last| matches!(last.kind, Kind::Fixed(";" | "{" | "}" | ".")))
+        };
         let (kind, length) = match first {
+            ' ' => (None, 1),
+            '(' => (Some(Kind::Fixed("(")), 1),
+            ')' => (Some(Kind::Fixed(")")), 1),
+            'a'..='z' => word(rest),
+            '0'..='9' => (Some(Kind::Number), number_length(rest)),
             '\n' if line_ends == LineEnds::Separate && open_brackets == 0 => (Some(Kind::Fixed(";")), 1),
             _ if first.is_whitespace() || matches!(first, '\u{FEFF}' | '\u{200B}' | '\u{1A}') => {
                 (None, first.len_utf8())
             }
-            _ if rest.starts_with("//") || (matches!(first, '%' | '#') && between_statements) => {
+            _ if rest.starts_with("//") || (matches!(first, '%' | '#') && between_statements()) => {
                 (None, rest.find('\n').unwrap_or(rest.len()))
             }
             '/' if rest.starts_with("/*") => match rest[2..].find("*/") {
@@ -74,17 +80,11 @@ pub fn tokens(source: &Arc<Source>, line_ends: LineEnds) -> Result<Vec<Token>> {
                 Some((end, quote)) if quote != '\n' => (Some(Kind::Quoted), end + quote.len_utf8()),
                 _ => return refuse(first.len_utf8(), "this quotation is never closed", None),
             },
-            '0'..='9' => (Some(Kind::Number), number_length(rest)),
-            _ if first == '_' || unicode_ident::is_xid_start(first) => {
-                let ends = |letter| letter == '·' || !unicode_ident::is_xid_continue(letter);
-                let length = rest.find(ends).unwrap_or(rest.len());
-                let reserved = RESERVED.iter().find(|&&word| word == &rest[..length]);
-                (Some(reserved.map_or(Kind::Word, |word| Kind::Fixed(word))), length)
-            }
-            ':' if rest.starts_with(":-") && between_statements => {
+            _ if first == '_' || unicode_ident::is_xid_start(first) => word(rest),
+            ':' if rest.starts_with(":-") && between_statements() => {
                 return refuse(2, "unexpected `:-`", Some(PROLOG_HELP));
             }
-            _ => match SPELLINGS.iter().find(|(spelling, _)| rest.starts_with(spelling)) {
+            _ => match SPELLINGS.iter().find(|(spelling, _)| begins(rest, spelling)) {
                 Some((spelling, meaning)) => (Some(Kind::Fixed(meaning)), spelling.len()),
                 None => {
                     let message = format!("unexpected character `{}`", first.escape_debug());
@@ -92,9 +92,9 @@ pub fn tokens(source: &Arc<Source>, line_ends: LineEnds) -> Result<Vec<Token>> {
                 }
             },
         };
-        match kind {
-            Some(Kind::Fixed("(")) => open_brackets += 1,
-            Some(Kind::Fixed(")")) => open_brackets = open_brackets.saturating_sub(1),
+        match first {
+            '(' => open_brackets += 1,
+            ')' => open_brackets = open_brackets.saturating_sub(1),
             _ => {}
         }
         line_is_blank = first == '\n' || (line_is_blank && kind.is_none());
@@ -106,8 +106,21 @@ pub fn tokens(source: &Arc<Source>, line_ends: LineEnds) -> Result<Vec<Token>> {
     Ok(tokens)
 }
 
+/// Most spellings differ in their first byte, which is much cheaper to compare.
+fn begins(text: &str, spelling: &str) -> bool {
+    text.as_bytes()[0] == spelling.as_bytes()[0] && text.starts_with(spelling)
+}
+
+fn word(text: &str) -> (Option<Kind>, usize) {
+    let ascii = text.bytes().take_while(|&byte| byte.is_ascii_alphanumeric() || byte == b'_').count();
+    let ends = |letter: char| letter == '·' || !unicode_ident::is_xid_continue(letter);
+    let length = text[ascii..].find(ends).map_or(text.len(), |more| ascii + more);
+    let reserved = RESERVED.iter().find(|word| word.len() == length && begins(text, word));
+    (Some(reserved.map_or(Kind::Word, |word| Kind::Fixed(word))), length)
+}
+
 fn number_length(text: &str) -> usize {
-    let digits = |text: &str| text.find(|letter: char| !letter.is_ascii_digit()).unwrap_or(text.len());
+    let digits = |text: &str| text.bytes().take_while(u8::is_ascii_digit).count();
     let whole = digits(text);
     match text[whole..].strip_prefix('.').map(digits) {
         Some(decimals @ 1..) => whole + 1 + decimals,

@@ -39,6 +39,7 @@ impl<'a> Parser<'a> {
         Err(Error::Invalid(parser.errors))
     }
 
+    #[inline]
     pub fn peek(&self, ahead: usize) -> Token {
         self.tokens[(self.next + ahead).min(self.tokens.len() - 1)]
     }
@@ -48,6 +49,7 @@ impl<'a> Parser<'a> {
     }
 
     /// How a token is spelled, for matching it against keywords and punctuation.
+    #[inline]
     pub fn spelling(&self, ahead: usize) -> &'a str {
         match self.peek(ahead) {
             Token { kind: Kind::Fixed(spelling), .. } => spelling,
@@ -55,6 +57,7 @@ impl<'a> Parser<'a> {
         }
     }
 
+    #[inline]
     pub fn at(&self, spelling: &str) -> bool {
         self.spelling(0) == spelling
     }
@@ -75,6 +78,7 @@ impl<'a> Parser<'a> {
         if last.end < start.start { start } else { start.to(last) }
     }
 
+    #[inline]
     pub fn eat(&mut self, spelling: &str) -> bool {
         let found = self.at(spelling);
         self.next += usize::from(found);

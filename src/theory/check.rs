@@ -62,8 +62,15 @@ impl<'a> Checker<'a> {
         items: impl IntoIterator<Item = I>,
         mut check: impl FnMut(&mut Self, I) -> Option<T>,
     ) -> Option<Vec<T>> {
-        let checked: Vec<Option<T>> = items.into_iter().map(|item| check(self, item)).collect();
-        checked.into_iter().collect()
+        let items = items.into_iter();
+        let mut all = Some(Vec::with_capacity(items.size_hint().0));
+        for item in items {
+            match (check(self, item), &mut all) {
+                (Some(checked), Some(all)) => all.push(checked),
+                _ => all = None,
+            }
+        }
+        all
     }
 
     pub(super) fn sort(&mut self, name: &Name) -> Option<SortId> {

@@ -81,6 +81,7 @@ impl Checker<'_> {
         }
         deep(|| match &expr.kind {
             &ExprKind::Bool(value) => Some(Term::bool(value)),
+            &ExprKind::Integer(integer) => Some(self.terms.int(integer)),
             ExprKind::Number(number) => Some(self.terms.number((**number).clone())),
             ExprKind::Call(call) => self.call(call),
             ExprKind::Did(call) => self.did(call),
@@ -189,7 +190,7 @@ impl Checker<'_> {
     pub(super) fn atom_arguments(&mut self, call: &Call, sorts: &[SortId]) -> Option<Vec<Term>> {
         let args = self.arguments(call, sorts)?;
         for ((expr, &arg), &sort) in call.args.iter().zip(&args).zip(sorts) {
-            if matches!(expr.kind, ExprKind::Number(_)) && self.terms.member(arg, sort) == Term::FALSE {
+            if matches!(expr.kind, ExprKind::Integer(_) | ExprKind::Number(_)) && !self.terms.is_value_of(arg, sort) {
                 let sort = &self.terms.signature().sort(sort).name;
                 return self.fail(expr.span, format!("{} lies outside the sort {sort}", self.terms.show(arg)));
             }

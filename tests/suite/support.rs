@@ -47,10 +47,26 @@ impl Folder {
 
     /// Runs `regolog` with no input. Fails if it hangs or dies of a signal.
     pub fn try_run(&self, args: &[&str]) -> Result<Output, String> {
+        self.capture(Command::new(env!("CARGO_BIN_EXE_regolog")).args(args))
+    }
+
+    /// Runs a bash script that finds `regolog` on its path.
+    pub fn shell(&self, script: &str) -> Output {
+        let own = Path::new(env!("CARGO_BIN_EXE_regolog")).parent().expect("a folder");
+        let path = format!("{}:{}", own.display(), std::env::var("PATH").unwrap_or_default());
+        let mut bash = Command::new("bash");
+        bash.args(["-c", script]).env("PATH", path).env("XDG_STATE_HOME", self.path()).env_remove("NO_COLOR");
+        self.capture(&mut bash).unwrap_or_else(|why| panic!("{script}\n{why}"))
+    }
+
+    pub fn read(&self, name: &str) -> String {
+        fs::read_to_string(self.path().join(name)).expect(name)
+    }
+
+    fn capture(&self, command: &mut Command) -> Result<Output, String> {
         let captures = Folder::empty();
         let capture = |name| File::create(captures.path().join(name)).expect(name);
-        let mut command = Command::new(env!("CARGO_BIN_EXE_regolog"));
-        command.args(args).current_dir(self.path()).stdin(Stdio::null());
+        command.current_dir(self.path()).stdin(Stdio::null());
         let mut child = command.stdout(capture("out")).stderr(capture("err")).spawn().expect("regolog starts");
         let start = Instant::now();
         let status = loop {

@@ -18,6 +18,10 @@ pub struct Lines {
     follows_return: bool,
 }
 
+fn line_end(bytes: &[u8]) -> Option<usize> {
+    memchr::memchr2(b'\n', b'\r', bytes)
+}
+
 impl Lines {
     pub fn open(path: &Path) -> io::Result<Lines> {
         let raw: Box<dyn Read + Send> =
@@ -45,7 +49,7 @@ impl Lines {
     }
 
     fn has_whole_line(&self) -> bool {
-        self.reader.buffer().iter().skip(1).any(|byte| b"\r\n".contains(byte))
+        self.reader.buffer().get(1..).and_then(line_end).is_some()
     }
 
     fn line(&mut self) -> io::Result<Option<Line>> {
@@ -58,7 +62,7 @@ impl Lines {
             if buffer.is_empty() && bytes.as_ref().is_some_and(Vec::is_empty) {
                 return Ok(None);
             }
-            let end = buffer.iter().position(|&byte| byte == b'\n' || byte == b'\r');
+            let end = line_end(buffer);
             let part = &buffer[..end.unwrap_or(buffer.len())];
             bytes = bytes.filter(|bytes| (bytes.len() + part.len()) as u64 <= MAX_FILE_BYTES);
             bytes.iter_mut().for_each(|bytes| bytes.extend_from_slice(part));

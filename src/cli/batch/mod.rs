@@ -12,10 +12,10 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use super::input::{HistoryInput, TheoryInput};
-use super::reply::{Reply, Status, note};
+use super::reply::{Reply, Status};
 use super::{STACK_BYTES, Settings};
 use crate::error::{Error, Result};
-use crate::{History, Theory};
+use crate::{History, Theory, progress};
 pub use answer::answer;
 pub use lines::Line;
 use lines::Lines;
@@ -126,11 +126,11 @@ impl Batch {
                 written => written.map_err(|error| Error::message(format!("cannot write the answers: {error}")))?,
             }
             samples.into_iter().for_each(|sample| stats.add(sample));
+            progress::report(|| format!("{} answers", stats.count()));
         }
         reader.join().map_err(|_| Error::internal())?.map_err(unreadable)?;
-        if self.stats {
-            note(if settings.json { stats.json(start.elapsed()).to_string() } else { stats.text(start.elapsed()) });
-        }
-        Ok(Reply::silent(stats.worst()))
+        let time = start.elapsed();
+        let summary = self.stats.then(|| if settings.json { stats.json(time).to_string() } else { stats.text(time) });
+        Ok(summary.into_iter().fold(Reply::silent(stats.worst()), Reply::with_note))
     }
 }

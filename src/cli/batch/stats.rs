@@ -46,6 +46,10 @@ impl Stats {
         self.worst = self.worst.or_graver(status);
     }
 
+    pub fn count(&self) -> u64 {
+        self.nanoseconds.len()
+    }
+
     pub fn worst(&self) -> Status {
         self.worst
     }

@@ -1,0 +1,95 @@
+//! Steps against atoms: the data that a page draws.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use serde::Serialize;
+
+use super::knowledge::{Cell, Knowns, Track};
+use crate::projection::{Moment, Projector, Situation};
+use crate::source::Source;
+use crate::theory::Observation;
+
+#[derive(Clone, Copy, Serialize)]
+#[serde(rename_all = "lowercase")]
+enum Kind {
+    Start,
+    Action,
+    Exogenous,
+    Failed,
+    Silent,
+}
+
+#[derive(Serialize)]
+struct Row {
+    kind: Kind,
+    text: String,
+    /// The sensing result and the readings.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    seen: Vec<String>,
+    /// Each as `file:line`.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    sources: Vec<String>,
+}
+
+#[derive(Default, Serialize)]
+pub struct Timeline {
+    /// The initial situation, then each step.
+    rows: Vec<Row>,
+    tracks: Vec<Track>,
+    /// The text of each `file:line` that a row names.
+    lines: BTreeMap<String, String>,
+    /// The first of the rows that repeat for ever.
+    loop_start: Option<usize>,
+    notes: Vec<String>,
+}
+
+fn seen(projector: &Projector, seen: &Observation) -> Vec<String> {
+    let result = seen.result.map(|result| format!("-> {}", projector.terms.show(result)));
+    result.into_iter().chain(seen.readings.iter().map(|reading| projector.show_reading(reading))).collect()
+}
+
+impl Timeline {
+    /// What was known at each step, without the readings that came later. `sources` has an entry for each step.
+    pub fn of_history(projector: &mut Projector, end: Moment, sources: Vec<Vec<String>>) -> Timeline {
+        let (moments, mut sources, mut timeline) =
+            (projector.moments_from(0, end), sources.into_iter(), Self::default());
+        for &moment in &moments {
+            let seen = seen(projector, projector.seen(moment));
+            let Some((_, step)) = projector.last_step(moment) else {
+                timeline.rows.push(Row { kind: Kind::Start, text: "initially".into(), seen, sources: Vec::new() });
+                continue;
+            };
+            let kind = match projector.theory.action(step.act.action).exogenous {
+                _ if step.seen.failed => Kind::Failed,
+                true => Kind::Exogenous,
+                false => Kind::Action,
+            };
+            let (text, sources) = (projector.show_act(&step.act), sources.next().unwrap_or_default());
+            timeline.rows.push(Row { kind, text, seen, sources });
+        }
+        let situations: Vec<Situation> = moments.iter().map(|&moment| projector.situation(moment)).collect();
+        let mut all = Knowns::of(projector, &situations, |_| true);
+        all.sort_by_key(|knowns| knowns.is_rigid);
+        let partial: Vec<&str> = all.iter().filter(|knowns| !knowns.is_whole).map(|knowns| &*knowns.symbol).collect();
+        if !partial.is_empty() {
+            timeline.notes.push(format!("Too many atoms to show them all: {}.", partial.join(", ")));
+        }
+        timeline.tracks = all.into_iter().flat_map(|knowns| knowns.tracks).collect();
+        timeline
+    }
+
+    /// Looks up the lines that the rows name.
+    pub fn quoting(mut self, files: &[Arc<Source>]) -> Timeline {
+        let quote = |place: &str| {
+            let (name, line) = place.rsplit_once(':')?;
+            Some(files.iter().find(|file| file.name == name)?.line(line.parse().ok()?)?.trim().to_owned())
+        };
+        for place in self.rows.iter().flat_map(|row| &row.sources) {
+            if !self.lines.contains_key(place) {
+                self.lines.insert(place.clone(), quote(place).unwrap_or_default().chars().take(300).collect());
+            }
+        }
+        self
+    }
+}
