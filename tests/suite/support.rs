@@ -33,8 +33,13 @@ impl Folder {
     /// A folder with a copy of `theories/`, so that paths read as they do from the project's root.
     pub fn with_examples() -> Folder {
         let folder = Folder::empty();
-        copy_tree(&project_root().join("theories"), &folder.path().join("theories"));
+        folder.copy_in("theories");
         folder
+    }
+
+    /// Copies a folder of the project to the same place in this one.
+    pub fn copy_in(&self, name: &str) {
+        copy_tree(&project_root().join(name), &self.path().join(name));
     }
 
     pub fn path(&self) -> &Path {
@@ -106,7 +111,7 @@ impl Folder {
 
 fn copy_tree(from: &Path, to: &Path) {
     if from.is_dir() {
-        fs::create_dir(to).expect("a new folder");
+        fs::create_dir_all(to).expect("a new folder");
         for entry in fs::read_dir(from).expect("a readable folder").flatten() {
             copy_tree(&entry.path(), &to.join(entry.file_name()));
         }
