@@ -10,7 +10,8 @@ use crate::error::{Error, Result};
 pub struct Deadline {
     /// The moment, and the limit that it came from.
     end: Option<(Instant, Duration)>,
-    interrupt: Option<Arc<AtomicBool>>,
+    /// Each flag with the moment from which it counts.
+    interrupts: Vec<(Arc<AtomicBool>, Instant)>,
     ticks: u32,
 }
 
@@ -26,9 +27,11 @@ impl Deadline {
         Deadline { end: if is_sooner { Deadline::after(Some(limit)).end } else { self.end }, ..self.clone() }
     }
 
-    /// This deadline, which also passes while the flag is set.
-    pub fn or_when(&self, interrupt: Arc<AtomicBool>) -> Deadline {
-        Deadline { interrupt: Some(interrupt), ..self.clone() }
+    /// This deadline, which also passes while the flag is set, though not before `grace` is over.
+    pub fn or_when(&self, flag: Arc<AtomicBool>, grace: Duration) -> Deadline {
+        let mut deadline = self.clone();
+        deadline.interrupts.push((flag, Instant::now() + grace));
+        deadline
     }
 
     pub fn remaining(&self) -> Option<Duration> {
@@ -36,12 +39,12 @@ impl Deadline {
     }
 
     pub fn is_interruptible(&self) -> bool {
-        self.interrupt.is_some()
+        !self.interrupts.is_empty()
     }
 
     pub fn check(&self) -> Result<()> {
         match self.end {
-            _ if self.interrupt.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) => {
+            _ if self.interrupts.iter().any(|(flag, from)| flag.load(Ordering::Relaxed) && Instant::now() >= *from) => {
                 Err(Error::undecided("interrupted"))
             }
             Some((end, limit)) if Instant::now() >= end => Err(Error::out_of_time(limit)),

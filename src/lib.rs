@@ -24,6 +24,7 @@ pub mod cli;
 mod deadline;
 mod error;
 mod logic;
+mod online;
 mod pddl;
 mod plan;
 mod program;
@@ -39,6 +40,10 @@ mod theory;
 
 pub use error::{Diagnostic, Error, Result, Statement};
 pub use logic::Value;
+pub use online::{
+    Action, Ending, Environment, Percept, Process, Remedy, Reporter, Run, RunOptions, RunStep, Simulator, Stopper,
+    Stuck, Terminal,
+};
 pub use plan::{DeadEnd, Outcome, PlanOptions, Validity};
 pub use program::Obstacle;
 pub use projection::{Explanation, Reason, World};

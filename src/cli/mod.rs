@@ -11,6 +11,7 @@ mod plan;
 mod query;
 mod reply;
 mod report;
+mod run;
 mod watch;
 
 use std::io::IsTerminal;
@@ -53,6 +54,7 @@ enum Command {
     Batch(batch::Batch),
     Plan(plan::Plan),
     Validate(plan::Validate),
+    Run(run::Run),
     Bench(bench::Bench),
     Examples(examples::Examples),
     Completions(manual::Completions),
@@ -103,6 +105,7 @@ impl Command {
             Command::Batch(command) => command.run(settings),
             Command::Plan(command) => command.run(settings),
             Command::Validate(command) => command.run(settings),
+            Command::Run(command) => command.run(settings),
             Command::Bench(command) => command.run(settings),
             Command::Examples(command) => command.run(),
             Command::Completions(command) => Ok(command.run()),
@@ -112,7 +115,7 @@ impl Command {
 
     /// Whether the process may simply end once the timeout has passed. The others must clean up, or time each line.
     fn can_be_cut_off(&self) -> bool {
-        !matches!(self, Command::Batch(_) | Command::Bench(_))
+        !matches!(self, Command::Batch(_) | Command::Run(_) | Command::Bench(_))
     }
 
     /// Whether it leaves the terminal alone until it has its result.

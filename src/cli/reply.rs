@@ -17,6 +17,9 @@ pub enum Status {
     Unknown,
     Found,
     Valid,
+    Finished,
+    Stuck,
+    Failed,
     Inconsistent,
     None,
     Invalid,
@@ -29,6 +32,8 @@ impl Status {
         match self {
             Status::Ok | Status::Known | Status::Unknown | Status::Found | Status::Valid => 0,
             Status::Inconsistent | Status::None | Status::Invalid => 1,
+            Status::Finished => 0,
+            Status::Stuck | Status::Failed => 1,
             Status::Error => 2,
             Status::Undecided => 3,
         }

@@ -69,6 +69,8 @@ pub struct Hindrance {
     pub obstacle: Obstacle,
     /// Regressed.
     pub condition: Term,
+    /// The obstacle's unknown fluents, regressed.
+    pub unknown: Vec<Term>,
 }
 
 impl Trans<'_> {
@@ -118,10 +120,10 @@ impl Interpreter {
             let only_selects = matches!(**self.code.get(gate.code), Code::If(..) | Code::While(..));
             let list = if is_false { &mut refused } else { &mut unknown };
             if list.len() < MAX_OBSTACLES && !(is_false && only_selects && !matches!(gate.demand, Demand::Finishing)) {
-                let obstacle =
+                let (obstacle, unknown) =
                     self.describe(&self.code.place(gate.code).clone(), &gate.demand, scope.situation, is_false)?;
                 if list.iter().all(|other| other.obstacle != obstacle) {
-                    list.push(Hindrance { obstacle, condition });
+                    list.push(Hindrance { obstacle, condition, unknown });
                 }
             }
         }
@@ -136,17 +138,25 @@ impl Interpreter {
         let place = self.projector.theory.action(act.action).precondition_place.clone();
         match self.projector.truth(situation.knowledge, is_possible)? {
             Some(true) => Ok(None),
-            truth => self.describe(&place, &Demand::Precondition(act.clone()), situation, truth.is_some()).map(Some),
+            truth => self
+                .describe(&place, &Demand::Precondition(act.clone()), situation, truth.is_some())
+                .map(|found| Some(found.0)),
         }
     }
 
-    fn describe(&mut self, place: &Place, demand: &Demand, situation: Situation, is_false: bool) -> Result<Obstacle> {
+    fn describe(
+        &mut self,
+        place: &Place,
+        demand: &Demand,
+        situation: Situation,
+        is_false: bool,
+    ) -> Result<(Obstacle, Vec<Term>)> {
         let (source, written) = (place.to_string(), place.excerpt());
         let head = written.split('{').next().unwrap_or_default().trim().trim_end_matches(';').to_owned();
         let (statement, formula, bindings) = match demand {
             Demand::Finishing => {
                 let (statement, condition) = ("search".into(), "a known way to finish the block".into());
-                return Ok(Obstacle { source, statement, condition, is_false, unknown: Vec::new() });
+                return Ok((Obstacle { source, statement, condition, is_false, unknown: Vec::new() }, Vec::new()));
             }
             Demand::Formula(formula, bindings) => (head, *formula, bindings.clone()),
             Demand::Precondition(act) => (
@@ -158,17 +168,13 @@ impl Interpreter {
         let instance = self.projector.terms.substitute(formula, &bindings);
         let shown = if instance.is_constant() { formula } else { instance };
         let unknown = if is_false { Vec::new() } else { self.unknown_fluents(instance, situation)? };
-        Ok(Obstacle {
-            source,
-            statement,
-            condition: self.projector.terms.show_within(shown, MAX_CONDITION_BYTES),
-            is_false,
-            unknown,
-        })
+        let (unknown, regressed) = unknown.into_iter().unzip();
+        let condition = self.projector.terms.show_within(shown, MAX_CONDITION_BYTES);
+        Ok((Obstacle { source, statement, condition, is_false, unknown }, regressed))
     }
 
     /// The atoms of a formula whose values are unknown, with their arguments as far as those are known.
-    fn unknown_fluents(&mut self, formula: Term, situation: Situation) -> Result<Vec<String>> {
+    fn unknown_fluents(&mut self, formula: Term, situation: Situation) -> Result<Vec<(String, Term)>> {
         let (projector, mut found) = (&mut self.projector, Vec::new());
         for atom in projector.terms.subterms([formula]) {
             let op @ Op::Fluent(_) = projector.terms.op(atom) else { continue };
@@ -187,7 +193,7 @@ impl Interpreter {
                     *arg = projector.value(situation.knowledge, regressed)?.unwrap_or(*arg);
                 }
                 let named = projector.terms.apply(op, &args);
-                found.extend(Some(projector.terms.show(named)).filter(|name| !found.contains(name)));
+                found.extend(Some((projector.terms.show(named), regressed)).filter(|new| !found.contains(new)));
             }
         }
         Ok(found)

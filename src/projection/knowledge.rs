@@ -108,6 +108,13 @@ impl Projector {
         situation
     }
 
+    /// Like `assume`, for a formula that is known to hold in some world.
+    pub fn assume_possible(&mut self, situation: Situation, formula: Term) -> Situation {
+        let narrowed = self.assume(situation, formula);
+        self.facts.set_consistent(narrowed.knowledge, true);
+        narrowed
+    }
+
     fn add_constraint(&mut self, earlier: Knowledge, constraint: Term, depth: u32) -> Knowledge {
         if let Some(index) = self.facts.entries.get_index_of(&(earlier, constraint, depth)) {
             return Knowledge(index as u32);
@@ -142,7 +149,7 @@ impl Projector {
 
     /// The term with known values put in, as far as that takes constant time.
     #[inline]
-    pub(super) fn settle(&mut self, knowledge: Knowledge, term: Term) -> Term {
+    pub fn settle(&mut self, knowledge: Knowledge, term: Term) -> Term {
         if term.is_constant() || knowledge == Knowledge::NOTHING { term } else { self.settle_unknown(knowledge, term) }
     }
 

@@ -29,7 +29,7 @@ impl History {
 
     /// Reads a history or a run's journal. The path `-` is standard input.
     pub fn load(path: impl AsRef<Path>) -> Result<History> {
-        Source::read(path.as_ref()).map(History)
+        Source::read(path.as_ref()).and_then(crate::online::as_history).map(History)
     }
 }
 

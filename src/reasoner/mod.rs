@@ -3,6 +3,7 @@
 mod history;
 mod planning;
 mod query;
+mod running;
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -110,7 +111,8 @@ impl Reasoner {
             };
         }
         let deadline = Deadline::after(self.timeout);
-        *self.projector().deadline() = self.interrupt.iter().fold(deadline, |own, flag| own.or_when(Arc::clone(flag)));
+        *self.projector().deadline() =
+            self.interrupt.iter().fold(deadline, |own, flag| own.or_when(Arc::clone(flag), Duration::ZERO));
     }
 
     /// Before any step or reading. Fails if it is inconsistent.

@@ -15,6 +15,14 @@ use crate::source::Source;
 use lexer::LineEnds;
 use parser::Parser;
 
+/// The text's tokens in their usual spelling, without comments or layout.
+pub fn words(source: &Arc<Source>) -> Result<impl Iterator<Item = &str>> {
+    Ok(lexer::tokens(source, LineEnds::AreSpace)?.into_iter().map(|token| match token.kind {
+        lexer::Kind::Fixed(word) => word,
+        _ => &source.text[token.span.start as usize..token.span.end as usize],
+    }))
+}
+
 pub fn parse_theory(source: &Arc<Source>) -> Result<Vec<ast::Declaration>> {
     Parser::whole(source, LineEnds::AreSpace, Parser::declarations)
 }

@@ -34,6 +34,13 @@ impl<'a> Checker<'a> {
         checked.filter(|_| self.errors.is_empty()).ok_or(Error::Invalid(self.errors))
     }
 
+    /// Brings variables into scope under their own names.
+    pub fn seeing(&mut self, vars: &[Var]) -> &mut Self {
+        let named = |&var: &Var| (self.terms.var_name(var).to_owned(), Some(self.terms.var(var)));
+        self.variables.extend(vars.iter().map(named));
+        self
+    }
+
     pub(super) fn place(&self, span: Span) -> Place {
         self.source.place(span)
     }

@@ -14,6 +14,7 @@ mod names;
 mod procedures;
 mod property;
 mod sorts;
+mod world;
 
 use std::path::Path;
 use std::sync::Arc;

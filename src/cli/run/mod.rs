@@ -1,0 +1,147 @@
+//! `regolog run`.
+
+mod output;
+mod signals;
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use super::input::TheoryInput;
+use super::reply::{Reply, note};
+use super::{Settings, seconds};
+use crate::error::{Error, Result};
+use crate::{Environment, Process, RunOptions, Simulator, Terminal, Theory};
+
+const SIMULATION: [&str; 5] = ["world", "events", "seed", "event_rate", "failure_rate"];
+
+/// Execute a program online, taking only steps that are known to be legal
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  regolog run theories/maze.golog --world theories/maze.world
+  regolog run theories/reactive_elevator.golog --events '4: detect_smoke; 9: reset_alarm'
+  regolog run theories/maze.golog --env 'python3 theories/maze.py' --journal maze.journal")]
+pub struct Run {
+    #[command(flatten)]
+    theory: TheoryInput,
+    /// Program text, such as "serve(3); park"
+    #[arg(default_value = "main")]
+    program: String,
+    /// Say `undecided` if the program is not finished after N steps
+    #[arg(long, value_name = "N")]
+    max_steps: Option<usize>,
+    /// When all interrupts are idle, wait for events in place of finishing
+    #[arg(long)]
+    keep_alive: bool,
+    #[command(flatten, next_help_heading = "Environment (by default, a simulator)")]
+    surroundings: Surroundings,
+    #[command(flatten, next_help_heading = "Failures and crashes")]
+    safeguards: Safeguards,
+}
+
+#[derive(clap::Args)]
+struct Surroundings {
+    /// A file of `initially` facts that hold in the simulated world, hidden from the program
+    #[arg(long, value_name = "FILE")]
+    world: Option<PathBuf>,
+    /// Chooses the simulated world, and its random events and failures [default: 0]
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    /// Events, each with the number of steps after which it happens: "4: smoke; 9: reset"
+    #[arg(long, value_name = "TEXT")]
+    events: Vec<String>,
+    /// Random possible events, this many on average before each action
+    #[arg(long, value_name = "RATE", value_parser = up_to(1000.0))]
+    event_rate: Option<f64>,
+    /// Let each simulated action fail with this probability
+    #[arg(long, value_name = "P", value_parser = up_to(1.0))]
+    failure_rate: Option<f64>,
+    /// You are the environment: confirm actions, and type readings and events
+    #[arg(long, short, conflicts_with_all = SIMULATION)]
+    interactive: bool,
+    /// A shell command that speaks the JSON Lines protocol of docs/protocol.md
+    #[arg(long, value_name = "COMMAND", conflicts_with_all = SIMULATION, conflicts_with = "interactive")]
+    env: Option<String>,
+}
+
+#[derive(clap::Args)]
+struct Safeguards {
+    /// Cancel an action that takes longer, and record it as failed
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    action_timeout: Option<Duration>,
+    /// Go on after an action has failed, up to N times in a row [default: 0, or 3 with --recover]
+    #[arg(long, value_name = "N")]
+    retries: Option<u32>,
+    /// A program to run after a failure; with "ACTION: ", for that action, whose parameters it can use
+    #[arg(long, value_name = "[ACTION: ]PROGRAM")]
+    recover: Vec<String>,
+    /// Write each step durably to a new file
+    #[arg(long, value_name = "FILE")]
+    journal: Option<PathBuf>,
+    /// Go on from the end of the journal
+    #[arg(long, requires = "journal")]
+    resume: bool,
+    /// What became of the action that the journal leaves open: done, "done -> RESULT", failed or not-started
+    #[arg(long, value_name = "TEXT", requires = "resume", allow_hyphen_values = true)]
+    outcome: Option<String>,
+}
+
+fn up_to(most: f64) -> impl Fn(&str) -> std::result::Result<f64, String> + Clone {
+    move |text| {
+        text.parse()
+            .ok()
+            .filter(|number| (0.0..=most).contains(number))
+            .ok_or(format!("expected a number from 0 to {most}"))
+    }
+}
+
+impl Surroundings {
+    fn simulator(&self, theory: &Theory) -> Result<Simulator> {
+        let simulator = Simulator::new(theory).seed(self.seed.unwrap_or(0)).events(&self.events.join(";"))?;
+        let simulator =
+            simulator.event_rate(self.event_rate.unwrap_or(0.0)).failure_rate(self.failure_rate.unwrap_or(0.0));
+        self.world.iter().try_fold(simulator, Simulator::world_file)
+    }
+}
+
+impl Run {
+    fn options<'a>(&self) -> RunOptions<'a> {
+        let Safeguards { action_timeout, retries, recover, journal, resume, outcome } = &self.safeguards;
+        let mut options = RunOptions::default().on_note(|remark| note(remark));
+        (options.max_steps, options.keep_alive) = (self.max_steps, self.keep_alive);
+        (options.action_timeout, options.retries) = (*action_timeout, *retries);
+        (options.journal, options.resumes, options.outcome) = (journal.clone(), *resume, outcome.clone());
+        recover.iter().fold(options, |options, text| {
+            let is_name = |name: &str| name.trim().chars().all(unicode_ident::is_xid_continue);
+            match text.split_once(':').filter(|(name, _)| is_name(name)) {
+                Some((name, program)) => options.recover(Some(name.trim()), program.trim()),
+                None => options.recover(None, text),
+            }
+        })
+    }
+
+    pub(super) fn run(self, settings: Settings) -> Result<Reply> {
+        if self.surroundings.interactive && self.theory.path.as_os_str() == "-" {
+            return Err(Error::message("with --interactive, the theory cannot come from standard input"));
+        }
+        let theory = self.theory.load()?;
+        let (mut process, mut terminal) =
+            (self.surroundings.env.as_deref().map(Process::shell), Terminal::new(&theory));
+        let (mut simulator, options) = (self.surroundings.simulator(&theory)?, self.options());
+        signals::watch(options.stopper(), process.as_ref().map(Process::group), settings)?;
+        let environment: &mut dyn Environment = match &mut process {
+            Some(process) => process,
+            None if self.surroundings.interactive => &mut terminal,
+            None => &mut simulator,
+        };
+        let stopper = options.stopper();
+        let options = options.on_step(|step| output::print_step(step, settings.json, &stopper));
+        let run = settings.reasoner(&theory).run(&self.program, environment, options)?;
+        if let left @ [_, ..] = &simulator.events_left()[..]
+            && run.is_finished()
+        {
+            note(format_args!("note: the program finished before `{}` happened; see --keep-alive", left.join("; ")));
+        }
+        Ok(output::reply(run))
+    }
+}

@@ -1,0 +1,169 @@
+//! What a run knows and has done, and which controller has the say.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::controller::{Controller, Decision};
+use super::monitor::Monitor;
+use super::{RunOptions, RunStep, Stuck, steps};
+use crate::error::{Error, Result, Statement};
+use crate::program::Interpreter;
+use crate::projection::{Projector, Situation};
+use crate::source::Source;
+use crate::theory::{Act, CodeId, Observation, Step};
+
+const TIME_FOR_A_CLASH: Duration = Duration::from_secs(20);
+
+/// Who made a step.
+#[derive(Clone, Copy)]
+pub enum Author {
+    /// With the statement that it comes from.
+    Controller(Option<CodeId>),
+    Environment,
+}
+
+pub struct Agent<'a, 'o> {
+    pub interpreter: &'a mut Interpreter,
+    controller: &'a mut dyn Controller,
+    pub monitor: Monitor,
+    pub options: RunOptions<'o>,
+    pub now: Situation,
+    /// The silent steps since the last step of the history.
+    pub silent: u64,
+    pub length: usize,
+    pub history: Vec<String>,
+    pub actions: Vec<String>,
+    pub is_replaying: bool,
+}
+
+impl<'a, 'o> Agent<'a, 'o> {
+    pub fn new(
+        interpreter: &'a mut Interpreter,
+        controller: &'a mut dyn Controller,
+        options: RunOptions<'o>,
+    ) -> Result<Self> {
+        let (monitor, origin) = (Monitor::new(interpreter, &options)?, interpreter.projector.origin()?);
+        let now = interpreter.projector.observe(origin, None, &Observation::default())?;
+        let (silent, length, history, actions, is_replaying) = Default::default();
+        Ok(Agent { interpreter, controller, monitor, options, now, silent, length, history, actions, is_replaying })
+    }
+
+    pub fn decide(&mut self, may_rest: bool) -> Result<Decision> {
+        let decision = match &mut self.monitor.recovery {
+            Some(recovery) => match recovery.decide(self.interpreter, self.now, true)? {
+                Decision::Finished => {
+                    self.monitor.recovery = None;
+                    Decision::Silent
+                }
+                decision => decision,
+            },
+            None => self.controller.decide(self.interpreter, self.now, may_rest)?,
+        };
+        self.silent += u64::from(matches!(decision, Decision::Silent));
+        Ok(decision)
+    }
+
+    /// See `Controller::adopt`.
+    pub fn adopt(&mut self, act: &Act) -> Result<Option<Option<CodeId>>> {
+        if let Some(recovery) = &mut self.monitor.recovery {
+            if !matches!(recovery.next_move(self.interpreter, self.now)?, Decision::Finished) {
+                return recovery.adopt(self.interpreter, self.now, act);
+            }
+            self.monitor.recovery = None;
+        }
+        self.controller.adopt(self.interpreter, self.now, act)
+    }
+
+    pub fn explain(&mut self) -> Result<Stuck> {
+        match &mut self.monitor.recovery {
+            Some(recovery) => recovery.explain(self.interpreter, self.now),
+            None => self.controller.explain(self.interpreter, self.now),
+        }
+    }
+
+    /// Takes in the readings before any step.
+    pub fn begin(&mut self, seen: &Observation) -> Result<()> {
+        self.tell(&self.describe(0, "init".into(), seen));
+        let projector = &mut self.interpreter.projector;
+        let origin = projector.origin()?;
+        let after = projector.observe(origin, None, seen)?;
+        self.arrive(after)
+    }
+
+    /// The step as the run's caller sees it, if it comes next.
+    pub fn preview(&self, Step { act, seen }: &Step, author: Author, failure: Option<String>) -> RunStep {
+        let mut told = self.describe(self.length + 1, self.interpreter.projector.show_act(act), seen);
+        match author {
+            Author::Controller(origin) => {
+                told.source = origin.map(|code| self.interpreter.code.place(code).to_string())
+            }
+            Author::Environment => told.is_exogenous = true,
+        }
+        RunStep { failure, ..told }
+    }
+
+    fn describe(&self, number: usize, action: String, seen: &Observation) -> RunStep {
+        let (seen, is_replayed) = (steps::percept(&self.interpreter.projector, seen), self.is_replaying);
+        RunStep { number, action, seen, is_exogenous: false, failure: None, source: None, is_replayed }
+    }
+
+    fn tell(&mut self, told: &RunStep) {
+        self.history.push(told.to_string());
+        self.options.watcher.iter_mut().for_each(|watcher| watcher(told));
+    }
+
+    /// Takes in a step that has happened. It is part of the history even if it contradicts what is known.
+    pub fn record(&mut self, step: &Step, told: &RunStep) -> Result<()> {
+        (self.length, self.silent) = (self.length + 1, 0);
+        self.actions.extend((!step.seen.failed).then(|| told.action.clone()));
+        self.tell(told);
+        let (projector, before) = (&mut self.interpreter.projector, self.now);
+        if told.is_exogenous && !self.is_replaying && self.options.listener.is_some() {
+            let is_possible = projector.precondition(before, &step.act)?;
+            if !projector.is_possible(before.knowledge, is_possible)? {
+                self.options
+                    .note(format_args!("warning: `{}` happened, though its precondition is false", told.action));
+            }
+        }
+        let in_effect = projector.theory.in_effect(step.act.clone(), &step.seen);
+        projector.check_faults(before, &in_effect, crate::logic::Term::TRUE)?;
+        let after = projector.step(before, &step.act, &step.seen)?;
+        self.arrive(after)?;
+        let mut is_own = !told.is_exogenous && !step.seen.failed;
+        if is_own {
+            self.monitor.succeeded(&told.action);
+        }
+        if let Some(recovery) = &mut self.monitor.recovery {
+            recovery.record(self.interpreter, [before, after], step, std::mem::take(&mut is_own));
+        }
+        self.controller.record(self.interpreter, [before, after], step, is_own);
+        Ok(())
+    }
+
+    fn arrive(&mut self, after: Situation) -> Result<()> {
+        if after.knowledge != self.now.knowledge && !self.interpreter.projector.is_consistent(after.knowledge)? {
+            return Err(Error::Inconsistent(self.clash()));
+        }
+        self.now = after;
+        Ok(())
+    }
+
+    /// A run keeps no record of where its knowledge came from, so the history is followed again.
+    fn clash(&mut self) -> Vec<Statement> {
+        let own = &mut self.interpreter.projector;
+        let mut fresh = Interpreter::new(Projector::new(&Arc::clone(&own.theory), own.tiers));
+        *fresh.projector.deadline() = own.deadline().at_most(TIME_FOR_A_CLASH);
+        let record = steps::read_history(&mut fresh, &Source::new("<history>", self.history.join("\n")));
+        match record.and_then(|record| fresh.projector.follow(&record)).and_then(|end| fresh.projector.confirm(end)) {
+            Err(Error::Inconsistent(clash)) => clash,
+            _ => vec![
+                Statement { text: "the theory and the steps before".into(), source: None, step: None },
+                Statement {
+                    text: self.history.last().cloned().unwrap_or_default(),
+                    source: None,
+                    step: Some(self.length),
+                },
+            ],
+        }
+    }
+}

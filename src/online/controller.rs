@@ -1,0 +1,39 @@
+//! What picks the next step of a run.
+
+use super::Stuck;
+use crate::error::Result;
+use crate::program::Interpreter;
+use crate::projection::Situation;
+use crate::theory::{Act, CodeId, Step};
+
+pub enum Decision {
+    Finished,
+    /// A ground action that is known to be possible, and the statement that it comes from.
+    Act(Act, Option<CodeId>),
+    /// It took a step that the world does not see, such as a test or a search. Events are looked at before the next.
+    Silent,
+    /// Nothing can be done until an event comes.
+    Blocked,
+}
+
+/// A resumed run takes its controller through the journal: `decide` as often as it gave `Silent` before an event,
+/// `adopt` for each action, and `record` for every step.
+pub trait Controller {
+    /// Unless `may_rest`, the interrupts are not to be stopped, since events may still come.
+    ///
+    /// An event may cut this short through the deadline. It is then asked again.
+    fn decide(&mut self, interpreter: &mut Interpreter, situation: Situation, may_rest: bool) -> Result<Decision>;
+
+    /// Tells of every step of the history. It `is_own` if it is the action last decided on, and that succeeded.
+    /// Events may have come between the decision and this.
+    fn record(&mut self, interpreter: &mut Interpreter, around: [Situation; 2], step: &Step, is_own: bool);
+
+    /// Why it is blocked. Fails if it only gave up.
+    fn explain(&mut self, interpreter: &mut Interpreter, situation: Situation) -> Result<Stuck>;
+
+    /// A resumed run's journal has this action next. Makes it the one last decided on and gives its statement, or
+    /// `None` if it is no step from here. The default suits a controller that could have chosen any action.
+    fn adopt(&mut self, _: &mut Interpreter, _: Situation, _: &Act) -> Result<Option<Option<CodeId>>> {
+        Ok(Some(None))
+    }
+}

@@ -1,0 +1,136 @@
+//! The world that a run acts in, and the words that they exchange.
+
+use std::fmt;
+
+use super::Reporter;
+use crate::error::Result;
+use crate::logic::Value;
+
+/// Carries out a run's actions, and tells it what is seen and what else happens.
+///
+/// Each method is a request that should return soon. The answer goes to the [`Reporter`], at once or later from any
+/// thread. So an action may take long, and events may be reported while it is under way. An error ends the run.
+///
+/// ```
+/// use regolog::{Action, Environment, Percept, Reasoner, Reporter, RunOptions, Theory, Value};
+///
+/// struct Room {
+///     is_lit: bool,
+/// }
+///
+/// impl Environment for Room {
+///     fn execute(&mut self, action: &Action, reporter: &Reporter) -> regolog::Result<()> {
+///         match action.name.as_str() {
+///             "look" => reporter.done(action, Percept::default().result(Value::Bool(self.is_lit))),
+///             _ => {
+///                 self.is_lit = !self.is_lit;
+///                 reporter.done(action, Percept::default());
+///             }
+///         }
+///         Ok(())
+///     }
+/// }
+///
+/// let theory = Theory::parse("fluent lit; action look { senses lit; } action flip { effect lit := not lit; }")?;
+/// let mut room = Room { is_lit: false };
+/// let run = Reasoner::new(&theory).run("look; if not lit { flip; }", &mut room, RunOptions::default())?;
+/// assert!(run.is_finished() && room.is_lit);
+/// assert_eq!(run.history, ["look -> false", "flip"]);
+/// # Ok::<(), regolog::Error>(())
+/// ```
+pub trait Environment {
+    /// Comes first. Answer with [`Reporter::ready`]. A resumed run gives the lines of its history so far.
+    fn start(&mut self, history: &[String], reporter: &Reporter) -> Result<()> {
+        let _ = history;
+        reporter.ready(Percept::default());
+        Ok(())
+    }
+
+    /// Starts an action. Answer with [`Reporter::done`] or [`Reporter::failed`]. No other starts before that.
+    fn execute(&mut self, action: &Action, reporter: &Reporter) -> Result<()>;
+
+    /// Comes before each step: a chance to report events, for an environment that has no thread of its own.
+    fn poll(&mut self, reporter: &Reporter) -> Result<()> {
+        let _ = reporter;
+        Ok(())
+    }
+
+    /// The program is blocked. The run sleeps until [`Reporter::event`] or [`Reporter::no_more_events`] is called.
+    fn wait(&mut self, reporter: &Reporter) -> Result<()> {
+        reporter.no_more_events();
+        Ok(())
+    }
+
+    /// The action has passed its time limit, or the run is being stopped. Answer as for `execute`, within a second.
+    fn cancel(&mut self, action: &Action, reporter: &Reporter) -> Result<()> {
+        let _ = (action, reporter);
+        Ok(())
+    }
+
+    /// A resumed run began this action, and has no record of its end. Answer as for `execute`, or with
+    /// [`Reporter::not_started`] or [`Reporter::outcome_unknown`].
+    fn recover(&mut self, action: &Action, reporter: &Reporter) -> Result<()> {
+        reporter.outcome_unknown(action);
+        Ok(())
+    }
+
+    /// Comes last, with the status that the command line would print, such as `finished`.
+    fn end(&mut self, status: &str) {
+        let _ = status;
+    }
+}
+
+/// One attempt at an action. Displays as `move(a, table)`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Action {
+    /// One more than the length of the history when it began. It is the same after a run is resumed.
+    pub id: u64,
+    /// As declared in the theory.
+    pub name: String,
+    /// Fixed when the action starts.
+    pub arguments: Vec<Value>,
+}
+
+impl fmt::Display for Action {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.name)?;
+        for (at, argument) in self.arguments.iter().enumerate() {
+            write!(f, "{}{argument}", if at == 0 { "(" } else { ", " })?;
+        }
+        if self.arguments.is_empty() { Ok(()) } else { f.write_str(")") }
+    }
+}
+
+/// What is seen in one situation. By default, nothing. Displays as in a history: ` -> true with lux = 8`.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Percept {
+    /// What the action senses.
+    pub result: Option<Value>,
+    /// Sensors, such as `lux` or `sonar(2)`, with their readings.
+    pub readings: Vec<(String, Value)>,
+}
+
+impl Percept {
+    /// Gives the result of a sensing action.
+    pub fn result(self, value: Value) -> Percept {
+        Percept { result: Some(value), ..self }
+    }
+
+    /// Adds a sensor's reading.
+    pub fn reading(mut self, sensor: impl Into<String>, value: Value) -> Percept {
+        self.readings.push((sensor.into(), value));
+        self
+    }
+}
+
+impl fmt::Display for Percept {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.result.iter().try_for_each(|result| write!(f, " -> {result}"))?;
+        for (at, (sensor, value)) in self.readings.iter().enumerate() {
+            write!(f, "{}{sensor} = {value}", if at == 0 { " with " } else { ", " })?;
+        }
+        Ok(())
+    }
+}

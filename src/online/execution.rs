@@ -1,0 +1,167 @@
+//! A program as a controller: it takes the first step that is known to be legal.
+
+use super::controller::{Controller, Decision};
+use super::known::{known_step, narrow};
+use super::search::{Blocks, MAX_EFFORT, Offer};
+use super::{Stuck, stuck};
+use crate::error::{Error, Result};
+use crate::logic::{Term, Var};
+use crate::program::{EachWorld, Interpreter, Node, Program, Scope, Transition};
+use crate::projection::Situation;
+use crate::theory::{Act, CodeId, Step};
+
+/// With no action between them.
+const MAX_SILENT_STEPS: u64 = 10_000_000;
+
+/// A program on its way. To step it by hand, call `next_move`, do the action, and `record` it as its own.
+#[derive(Clone)]
+pub struct Execution {
+    program: Program,
+    blocks: Blocks,
+    /// The step whose action was last decided on.
+    pending: Option<(Program, Option<Offer>)>,
+    /// The silent steps since the last action, and the program at the last power of two, to notice a cycle.
+    silent: (u64, Option<Program>),
+}
+
+enum Next {
+    Step(Transition),
+    /// A `search` block must look ahead first. Holds the condition under which it is reached.
+    Search(Offer, Term),
+    None,
+}
+
+impl Execution {
+    /// `values` are those of the code's free variables.
+    pub fn new(interpreter: &mut Interpreter, code: CodeId, values: &[(Var, Term)]) -> Execution {
+        let program = interpreter.start(code);
+        let program = interpreter.substitute(program, values);
+        Execution { program, blocks: Blocks::default(), pending: None, silent: (0, None) }
+    }
+
+    /// Takes the silent steps, and gives the first decision that is not `Silent`.
+    pub fn next_move(&mut self, interpreter: &mut Interpreter, situation: Situation) -> Result<Decision> {
+        loop {
+            match self.decide(interpreter, situation, true)? {
+                Decision::Silent => interpreter.projector.tick()?,
+                decision => return Ok(decision),
+            }
+        }
+    }
+
+    fn is_cycling(&self) -> bool {
+        self.silent.1 == Some(self.program)
+    }
+
+    fn next(&mut self, interpreter: &mut Interpreter, situation: Situation) -> Result<Next> {
+        let (mut scope, mut doubtful) = (Scope { first_only: true, ..Scope::at(situation) }, None);
+        loop {
+            let (next, is_complete) = self.first_listed(interpreter, scope)?;
+            match next {
+                _ if is_complete => return Ok(next),
+                Next::None if scope.effort == MAX_EFFORT => {
+                    return Err(Error::undecided(
+                        "a procedure keeps calling itself before any step is known to be legal",
+                    ));
+                }
+                Next::None => scope.effort *= 4,
+                // An earlier step may lie at the bottom of a recursion that was cut short. If there is no bottom, no
+                // step is the first, and the shallowest will do.
+                _ if scope.effort < MAX_EFFORT => doubtful = Some(std::mem::replace(&mut scope.effort, MAX_EFFORT)),
+                _ => {
+                    return Ok(self
+                        .first_listed(interpreter, Scope { effort: doubtful.unwrap_or(MAX_EFFORT), ..scope })?
+                        .0);
+                }
+            }
+        }
+    }
+
+    /// Also gives whether no transition was left out.
+    fn first_listed(&mut self, interpreter: &mut Interpreter, scope: Scope) -> Result<(Next, bool)> {
+        let transitions = interpreter.transitions(self.program, scope, self.blocks.for_round())?;
+        for transition in transitions.list {
+            let knowledge = scope.situation.knowledge;
+            if let Some(offer) = self.blocks.offer_of(&transition).filter(|offer| offer.needs_search) {
+                if interpreter.projector.is_possible(knowledge, transition.condition)? {
+                    return Ok((Next::Search(offer, transition.condition), transitions.is_complete));
+                }
+            } else if let Some(step) = known_step(interpreter, knowledge, transition)? {
+                return Ok((Next::Step(step), transitions.is_complete));
+            }
+        }
+        Ok((Next::None, transitions.is_complete))
+    }
+}
+
+impl Controller for Execution {
+    fn decide(&mut self, interpreter: &mut Interpreter, situation: Situation, may_rest: bool) -> Result<Decision> {
+        self.pending = None;
+        let is_final = interpreter.finality(self.program, Scope::at(situation))?;
+        if interpreter.projector.is_known(situation.knowledge, is_final)? {
+            return Ok(Decision::Finished);
+        } else if self.is_cycling() {
+            return Ok(Decision::Blocked);
+        } else if self.silent.0 == MAX_SILENT_STEPS {
+            return Err(Error::undecided(format!("the program has passed {MAX_SILENT_STEPS} tests with no action")));
+        }
+        let step = match self.next(interpreter, situation)? {
+            Next::None => return Ok(Decision::Blocked),
+            Next::Search(offer, reached) => {
+                return self.blocks.search(interpreter, offer, reached).map(|()| Decision::Silent);
+            }
+            Next::Step(step) => step,
+        };
+        let offer = self.blocks.offer_of(&step);
+        if let Some(act) = step.act {
+            self.pending = Some((step.next, offer));
+            return Ok(Decision::Act(act, step.origin));
+        } else if !may_rest && matches!(interpreter.node(step.next), Node::Stopped(_)) {
+            return Ok(Decision::Blocked);
+        }
+        self.silent.0 += 1;
+        if self.silent.0.is_power_of_two() {
+            self.silent.1 = Some(self.program);
+        }
+        self.program = step.next;
+        self.blocks.note(interpreter, self.program, offer, [situation; 2], None);
+        Ok(Decision::Silent)
+    }
+
+    fn record(&mut self, interpreter: &mut Interpreter, around: [Situation; 2], step: &Step, is_own: bool) {
+        let (program, offer) = self.pending.take_if(|_| is_own).unwrap_or((self.program, None));
+        (self.program, self.silent) = (program, (0, None));
+        self.blocks.note(interpreter, program, offer, around, Some(&step.act));
+    }
+
+    fn explain(&mut self, interpreter: &mut Interpreter, situation: Situation) -> Result<Stuck> {
+        if self.is_cycling() {
+            return Ok(Stuck { is_cycling: true, ..Stuck::default() });
+        }
+        let ahead = self.blocks.doubts(situation)?;
+        stuck::explain(interpreter, self.program, situation, &ahead)
+    }
+
+    fn adopt(
+        &mut self,
+        interpreter: &mut Interpreter,
+        situation: Situation,
+        act: &Act,
+    ) -> Result<Option<Option<CodeId>>> {
+        match self.next_move(interpreter, situation)? {
+            Decision::Act(decided, origin) if decided == *act => return Ok(Some(origin)),
+            _ => {}
+        }
+        // Where several numbers would do, the solver need not give the same one twice.
+        for mut step in interpreter.transitions(self.program, Scope::at(situation), &mut EachWorld::default())?.list {
+            if step.act.is_some()
+                && narrow(interpreter, &mut step, act)
+                && let Some(step) = known_step(interpreter, situation.knowledge, step)?
+            {
+                self.pending = Some((step.next, None));
+                return Ok(Some(step.origin));
+            }
+        }
+        Ok(None)
+    }
+}

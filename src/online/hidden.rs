@@ -1,0 +1,178 @@
+//! One world of a theory, drawn at random. A value is drawn when something first depends on it.
+
+use std::hash::Hasher;
+use std::sync::Arc;
+
+use rand::seq::SliceRandom;
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use crate::error::{Error, Result};
+use crate::logic::{Args, Change, Op, SortId, SymbolId, Term, Type};
+use crate::program::Interpreter;
+use crate::projection::{Knowledge, Projector, Situation};
+use crate::theory::{Act, Observation, Reading, Record, Step, Theory};
+
+/// Random values tried for an atom before the solver is asked for one.
+const TRIES: usize = 12;
+/// Of the atoms that initial facts relate, this many are drawn at the start.
+const MAX_DRAWN_AT_ONCE: usize = 2000;
+/// A sensor with more instances than this is never read.
+const MAX_SENSOR_INSTANCES: u128 = 10_000;
+
+/// Each choice has a generator of its own, so that it does not depend on the choices made before.
+pub fn dice(seed: u64, choice: &str) -> ChaCha8Rng {
+    let mut hasher = fnv::FnvHasher::default();
+    hasher.write(&seed.to_le_bytes());
+    hasher.write(choice.as_bytes());
+    ChaCha8Rng::seed_from_u64(hasher.finish())
+}
+
+pub struct Hidden {
+    pub interpreter: Interpreter,
+    pub now: Situation,
+    seed: u64,
+    sensors: Vec<(SymbolId, Args)>,
+}
+
+impl Hidden {
+    /// A world at the end of a history.
+    pub fn new(theory: &Theory, seed: u64, past: impl FnOnce(&mut Interpreter) -> Result<Record>) -> Result<Hidden> {
+        let mut interpreter = super::steps::interpreter(theory);
+        let past = past(&mut interpreter)?;
+        let projector = &mut interpreter.projector;
+        let now = projector.follow(&past).and_then(|end| projector.confirm(end))?;
+        let (signature, mut sensors) = (Arc::clone(projector.terms.signature()), Vec::new());
+        for sensor in signature.symbol_ids().filter(|&symbol| signature.symbol(symbol).change == Change::Sensor) {
+            let sorts = &signature.symbol(sensor).parameters;
+            if named_tuples(projector, sorts) <= MAX_SENSOR_INSTANCES {
+                sensors.extend(projector.terms.tuples(sorts).into_iter().map(|args| (sensor, args)));
+            }
+        }
+        let mut hidden = Hidden { interpreter, now, seed, sensors };
+        hidden.draw_related(Knowledge::NOTHING)?;
+        Ok(hidden)
+    }
+
+    /// Draws the atoms of the newer constraints in a random order, so that each case of a `oneof` is as likely as the
+    /// others, whatever a program looks at first. Sensors come last: they follow the world.
+    fn draw_related(&mut self, since: Knowledge) -> Result<()> {
+        let projector = &self.interpreter.projector;
+        let atoms = self.atoms(projector.constraints_since(since, self.now.knowledge));
+        let mut atoms: Vec<(String, Term)> = atoms.into_iter().map(|atom| (projector.terms.show(atom), atom)).collect();
+        atoms.sort_unstable();
+        atoms.shuffle(&mut dice(self.seed, &format!("order {}", self.now.depth)));
+        let signature = projector.terms.signature();
+        let is_sensor = |atom| matches!(projector.terms.op(atom), Op::Unknown(symbol, _) if signature.symbol(symbol).change == Change::Sensor);
+        atoms.sort_by_key(|&(_, atom)| is_sensor(atom));
+        atoms.into_iter().take(MAX_DRAWN_AT_ONCE).try_for_each(|(_, atom)| self.draw(atom).map(drop))
+    }
+
+    fn atoms(&self, terms: impl IntoIterator<Item = Term>) -> Vec<Term> {
+        let projector = &self.interpreter.projector;
+        projector.unknowns(terms).into_iter().filter(|&atom| projector.terms.is_ground_atom(atom)).collect()
+    }
+
+    /// Gives a term one of the values that it can still have. `None` if it can have none with a name.
+    fn draw(&mut self, term: Term) -> Result<Option<Term>> {
+        let (projector, knowledge) = (&mut self.interpreter.projector, self.now.knowledge);
+        let known = projector.settle(knowledge, term);
+        if known.is_constant() {
+            return Ok(Some(known));
+        }
+        let mut random = dice(self.seed, &projector.terms.show(term));
+        let sort =
+            projector.terms.declared_sort(term).or((projector.terms.ty(term) == Type::Bool).then_some(SortId::BOOL));
+        let mut tried = Args::new();
+        if sort == Some(SortId::BOOL) {
+            let first: bool = random.random();
+            tried.extend([Term::bool(first), Term::bool(!first)]);
+        } else if let Some(sort) = sort {
+            tried.extend((0..TRIES).filter_map(|_| projector.terms.random_value(sort, &mut random)));
+        }
+        let mut found = None;
+        for value in tried {
+            let is_it = projector.terms.eq(term, value);
+            if projector.is_possible(knowledge, is_it)? {
+                found = Some(value);
+                break;
+            }
+        }
+        let found = if found.is_some() { found } else { projector.some_value(knowledge, term)? };
+        if let Some(value) = found {
+            let is_it = projector.terms.eq(term, value);
+            self.now = projector.assume_possible(self.now, is_it);
+        }
+        Ok(found)
+    }
+
+    /// A regressed term's value.
+    pub fn value(&mut self, mut term: Term) -> Result<Option<Term>> {
+        loop {
+            let mut has_drawn = false;
+            term = self.interpreter.projector.reduce(self.now.knowledge, term);
+            for atom in self.atoms([term]) {
+                has_drawn |= self.draw(atom)?.is_some();
+            }
+            let drawn = self.interpreter.projector.reduce(self.now.knowledge, term);
+            if !has_drawn || drawn == term {
+                return self.draw(drawn);
+            }
+            term = drawn;
+        }
+    }
+
+    pub fn is_possible(&mut self, act: &Act) -> Result<bool> {
+        let precondition = self.interpreter.projector.precondition(self.now, act)?;
+        Ok(self.value(precondition)? == Some(Term::TRUE))
+    }
+
+    pub fn readings(&mut self) -> Result<Vec<Reading>> {
+        let mut readings = Vec::new();
+        for (sensor, args) in self.sensors.clone() {
+            let reading = self.interpreter.projector.read(self.now, sensor, &args)?;
+            readings.extend(self.value(reading)?.map(|value| Reading { sensor, args, value }));
+        }
+        Ok(readings)
+    }
+
+    /// Does an action, or lets it fail, and gives what is seen. `None` if the `sensed` axioms let this world go no
+    /// further, so that it was no world after all.
+    pub fn step(&mut self, act: Act, failed: bool) -> Result<Option<Step>> {
+        let (projector, before) = (&mut self.interpreter.projector, self.now);
+        self.now = projector.step(before, &act, &Observation { failed, ..Observation::default() })?;
+        if self.now.knowledge != before.knowledge {
+            if !projector.is_consistent(self.now.knowledge)? {
+                return Ok(None);
+            }
+            self.draw_related(before.knowledge)?;
+        }
+        self.observe(act, failed).map(Some)
+    }
+
+    /// The action just done, with what is seen after it.
+    pub fn observe(&mut self, act: Act, failed: bool) -> Result<Step> {
+        let mut seen = Observation { failed, ..Observation::default() };
+        if let Some(sensed) = self.interpreter.projector.sensed_by(self.now, &act)?.filter(|_| !failed) {
+            let nameless = || Error::undecided("in the simulated world, a sensing result is an object with no name");
+            seen.result = Some(self.value(sensed)?.ok_or_else(nameless)?);
+        }
+        seen.readings = self.readings()?;
+        Ok(Step { act, seen })
+    }
+}
+
+/// How many tuples of named values the sorts have. Numbers without bounds count as too many.
+pub fn named_tuples(projector: &Projector, sorts: &[SortId]) -> u128 {
+    let named = |&sort: &SortId| match projector.terms.signature().sort(sort).members() {
+        Some(members) => members.named_count(),
+        None => {
+            if sort == SortId::BOOL {
+                2
+            } else {
+                u128::MAX
+            }
+        }
+    };
+    sorts.iter().map(named).fold(1, u128::saturating_mul)
+}

@@ -1,0 +1,149 @@
+//! The queue through which an environment speaks to a run, from any thread.
+
+use std::collections::VecDeque;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use super::{Action, Percept};
+
+/// A reader that is this far ahead of the run waits for it.
+const MAX_BACKLOG: usize = 10_000;
+
+#[derive(Debug)]
+pub(super) enum Report {
+    Ready(Percept),
+    Outcome(u64, Outcome),
+    Event(String, Percept),
+    NoMoreEvents,
+    /// The environment has ended. That is an error only if the run still needs it.
+    Gone(String),
+    Broken(String),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Outcome {
+    Done(Percept),
+    Failed(String, Percept),
+    NotStarted,
+    Unknown,
+}
+
+#[derive(Debug, Default)]
+struct Shared {
+    queue: Mutex<VecDeque<Report>>,
+    changed: Condvar,
+    /// Set while there is a report to read, or the run is to stop.
+    has_news: Arc<AtomicBool>,
+    is_stopped: Arc<AtomicBool>,
+}
+
+/// Takes an environment's answers and events. Clones may be sent to other threads.
+///
+/// Steps enter the history in the order in which they are reported.
+#[derive(Clone, Debug, Default)]
+pub struct Reporter(Arc<Shared>);
+
+/// Stops a run from another thread.
+#[derive(Clone, Debug)]
+pub struct Stopper(pub(super) Reporter);
+
+impl Stopper {
+    /// The run cancels the action under way, and ends as undecided.
+    pub fn stop(&self) {
+        let Shared { changed, has_news, is_stopped, .. } = &*self.0.0;
+        let _queue = self.0.queue();
+        is_stopped.store(true, Ordering::Relaxed);
+        has_news.store(true, Ordering::Relaxed);
+        changed.notify_all();
+    }
+}
+
+impl Reporter {
+    /// The environment can take actions. The readings are those before any step; a resumed run ignores them.
+    pub fn ready(&self, seen: Percept) {
+        self.send(Report::Ready(seen));
+    }
+
+    /// The action has had its effects.
+    pub fn done(&self, action: &Action, seen: Percept) {
+        self.send(Report::Outcome(action.id, Outcome::Done(seen)));
+    }
+
+    /// The action has had none of its effects. Report what happened in their place as events.
+    pub fn failed(&self, action: &Action, reason: impl Into<String>, seen: Percept) {
+        self.send(Report::Outcome(action.id, Outcome::Failed(reason.into(), seen)));
+    }
+
+    /// Answers [`Environment::recover`](super::Environment::recover): the action never began.
+    pub fn not_started(&self, action: &Action) {
+        self.send(Report::Outcome(action.id, Outcome::NotStarted));
+    }
+
+    /// Answers [`Environment::recover`](super::Environment::recover): it cannot be told what became of the action.
+    pub fn outcome_unknown(&self, action: &Action) {
+        self.send(Report::Outcome(action.id, Outcome::Unknown));
+    }
+
+    /// An exogenous action, such as `request(3)`, has happened.
+    pub fn event(&self, action: impl Into<String>, seen: Percept) {
+        self.send(Report::Event(action.into(), seen));
+    }
+
+    /// From now on a blocked program is stuck.
+    pub fn no_more_events(&self) {
+        self.send(Report::NoMoreEvents);
+    }
+
+    /// Ends the run with an error.
+    pub fn broken(&self, why: impl Into<String>) {
+        self.send(Report::Broken(why.into()));
+    }
+
+    fn queue(&self) -> MutexGuard<'_, VecDeque<Report>> {
+        self.0.queue.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(super) fn send(&self, report: Report) {
+        let mut queue = self.queue();
+        queue.push_back(report);
+        self.0.has_news.store(true, Ordering::Relaxed);
+        self.0.changed.notify_all();
+    }
+
+    /// For a thread that could otherwise fill the memory.
+    pub(super) fn keep_pace(&self) {
+        while self.queue().len() > MAX_BACKLOG && !self.is_stopped() {
+            std::thread::sleep(Duration::from_millis(5));
+        }
+    }
+
+    /// The next report, unless none comes in time, or the run is stopped and `heeds_stop`.
+    pub(super) fn receive(&self, patience: Duration, heeds_stop: bool) -> Option<Report> {
+        let mut queue = self.queue();
+        let must_wait = |queue: &mut VecDeque<Report>| queue.is_empty() && !(heeds_stop && self.is_stopped());
+        if must_wait(&mut queue) && !patience.is_zero() {
+            let waited = self.0.changed.wait_timeout_while(queue, patience, must_wait);
+            queue = waited.unwrap_or_else(PoisonError::into_inner).0;
+        }
+        let report = queue.pop_front();
+        self.0.has_news.store(!queue.is_empty() || self.is_stopped(), Ordering::Relaxed);
+        report
+    }
+
+    pub(super) fn has_news(&self) -> bool {
+        self.0.has_news.load(Ordering::Relaxed)
+    }
+
+    pub(super) fn is_stopped(&self) -> bool {
+        self.0.is_stopped.load(Ordering::Relaxed)
+    }
+
+    pub(super) fn news_flag(&self) -> Arc<AtomicBool> {
+        Arc::clone(&self.0.has_news)
+    }
+
+    pub(super) fn stop_flag(&self) -> Arc<AtomicBool> {
+        Arc::clone(&self.0.is_stopped)
+    }
+}

@@ -1,0 +1,382 @@
+//! Looking for a path of steps, each known to be legal with no further reading, to where a block is known to be final.
+//!
+//! The search is depth first and left to right, so programs can order their alternatives. Once it is so deep that the
+//! branch may be endless, the shallowest step not yet tried gets every second turn, which makes it fair.
+
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+use indexmap::IndexMap;
+use indexmap::map::Entry;
+use rustc_hash::FxBuildHasher;
+
+use super::MAX_EFFORT;
+use super::open::{Open, listed};
+use super::path::{Stride, foresee};
+use crate::error::{Error, Result};
+use crate::logic::{Args, Term, Var};
+use crate::online::known::{instance, known_step, narrow};
+use crate::program::{EachWorld, Interpreter, Program, Scope, Transition};
+use crate::projection::Situation;
+use crate::theory::Act;
+
+/// A branch counts as possibly endless at this length, or where recursion before a step needs this much effort.
+const FAIR_LENGTH: u32 = 2000;
+const FAIR_EFFORT: u32 = 64;
+/// What a step counts for in that length if it needed the solver.
+const SOLVED_STEP: u32 = 10;
+/// Keeps the search to about a gigabyte.
+const MAX_CONFIGURATIONS: usize = 4_000_000;
+
+/// A step of the history since a block began.
+#[derive(Clone)]
+pub struct Past {
+    /// The one before it.
+    pub situation: Situation,
+    /// Its action, if that was the block's.
+    pub own: Option<Act>,
+}
+
+pub enum Found {
+    /// The first stride last, and the values for the variables that picks around the block chose.
+    Path(Vec<Stride>, Vec<(Var, Term)>),
+    /// With a configuration in which a condition was unknown, if one was.
+    None(Option<(Program, Situation)>),
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Node {
+    situation: Situation,
+    program: Program,
+    /// How many steps of the trail lie behind it.
+    passed: u32,
+    open: Option<Rc<Open>>,
+    /// A block must take a step even if it is final, so the root is not the same as a later node like it.
+    is_root: bool,
+}
+
+struct Visit {
+    /// The depth of its situation, which the key leaves out.
+    depth: u32,
+    length: u32,
+    /// Whether an integer is being counted upwards on the way to it.
+    is_counting: bool,
+    by: Option<(u32, Stride)>,
+}
+
+enum Edge {
+    /// With the values put in for what it chose, and the effort that listed it.
+    Step(Transition, Args, u32),
+    /// A step of the trail that was not the block's.
+    Pass,
+    /// The transitions that this much effort lists.
+    Deepen(u32),
+}
+
+pub struct Finder<'a> {
+    interpreter: &'a mut Interpreter,
+    scope: Scope,
+    trail: &'a [Past],
+    lookahead: EachWorld,
+    visits: IndexMap<Node, Visit, FxBuildHasher>,
+    /// By length and then from right to left, each with the visit that it leaves.
+    edges: BTreeMap<(u32, u64), (u32, Edge)>,
+    edge_count: u64,
+    is_fair: bool,
+    /// Whether to put situations into a normal form, so that those with the same states are met only once.
+    tabulates: bool,
+    has_tabulated: bool,
+    doubt: Option<(Program, Situation)>,
+    /// Why finding no path would not show that there is none.
+    gave_up: Option<Error>,
+}
+
+impl<'a> Finder<'a> {
+    /// With a `trail`, the program starts that far back and must do what the block did. The path then begins with a
+    /// silent stride to where that leaves it. `reached` restricts the variables that picks around the block chose.
+    pub fn find(
+        interpreter: &'a mut Interpreter,
+        program: Program,
+        scope: Scope,
+        trail: Option<&'a [Past]>,
+        reached: Term,
+    ) -> Result<Found> {
+        let (outer, knowledge) = (interpreter.free_vars(program).to_vec(), scope.situation.knowledge);
+        let open = (!outer.is_empty()).then(|| {
+            let mut own: Vec<Var> = interpreter.chosen_in(reached).collect();
+            own.retain(|var| !outer.contains(var));
+            let wanted = interpreter.projector.terms.exists_all(&own, reached);
+            Rc::new(Open { vars: outer.clone(), knowledge, wanted })
+        });
+        let (visits, edges, lookahead) = Default::default();
+        let mut finder = Finder {
+            interpreter,
+            scope,
+            trail: trail.unwrap_or_default(),
+            lookahead,
+            visits,
+            edges,
+            edge_count: 0,
+            is_fair: false,
+            tabulates: true,
+            has_tabulated: false,
+            doubt: None,
+            gave_up: None,
+        };
+        let root = finder.rename(Node {
+            situation: finder.situation_at(0),
+            program,
+            passed: 0,
+            open,
+            is_root: trail.is_none(),
+        });
+        loop {
+            let Some((end, values)) = finder.run(root.clone())? else {
+                return finder.gave_up.map_or(Ok(Found::None(finder.doubt)), Err);
+            };
+            let path = finder.path_to(end, &values, trail.is_some());
+            // The variables of a normal form mean nothing outside it.
+            if !finder.has_tabulated || path.iter().all(|stride| finder.interpreter.free_vars(stride.next).is_empty()) {
+                return Ok(Found::Path(path, outer.into_iter().zip(values.iter().map(|pair| pair.1)).collect()));
+            }
+            (finder.visits, finder.edges, finder.tabulates, finder.has_tabulated) = Default::default();
+        }
+    }
+
+    /// Gives the root's open variables new names, so that picks inside the block cannot choose them again.
+    fn rename(&mut self, root: Node) -> Node {
+        let Some(open) = &root.open else { return root };
+        let (mut renamed, projector) = (Open::none(open.knowledge), &mut self.interpreter.projector);
+        renamed.vars = open.vars.iter().map(|&var| projector.terms.twin(var)).collect();
+        renamed.vars.iter().for_each(|&var| projector.reserve(var));
+        let names: Vec<_> =
+            open.vars.iter().zip(&renamed.vars).map(|(&old, &new)| (old, projector.terms.var(new))).collect();
+        renamed.wanted = projector.terms.substitute(open.wanted, &names);
+        Node { program: self.interpreter.substitute(root.program, &names), open: Some(Rc::new(renamed)), ..root }
+    }
+
+    /// After so many steps of the trail, with all that is known now.
+    fn situation_at(&self, passed: u32) -> Situation {
+        let mut situation = self.trail.get(passed as usize).map_or(self.scope.situation, |past| past.situation);
+        situation.knowledge = self.scope.situation.knowledge;
+        situation
+    }
+
+    fn run(&mut self, root: Node) -> Result<Option<Ending>> {
+        let mut found = self.visit(root, Visit { depth: 0, length: 0, is_counting: false, by: None })?;
+        for turn in 0u64.. {
+            if found.is_some() {
+                break;
+            } else if self.visits.len() + self.edges.len() > MAX_CONFIGURATIONS {
+                let reason =
+                    format!("a `search` block has no path among its first {MAX_CONFIGURATIONS} configurations");
+                return Err(Error::undecided(reason));
+            }
+            let next = if self.is_fair && turn % 2 == 0 { self.edges.pop_first() } else { self.edges.pop_last() };
+            let Some((_, (from, edge))) = next else { break };
+            self.interpreter.projector.tick()?;
+            found = self.follow(from, edge).or_else(|error| {
+                // A question that has no answer, or an action that shows a fault, closes only this branch.
+                self.interpreter.projector.check_limits()?;
+                self.gave_up.get_or_insert(error);
+                Result::Ok(None)
+            })?;
+        }
+        Ok(found)
+    }
+
+    fn node(&self, at: u32) -> (Node, &Visit) {
+        let (key, visit) = self.visits.get_index(at as usize).expect("a visit made");
+        let mut node = key.clone();
+        node.situation.depth = visit.depth;
+        (node, visit)
+    }
+
+    fn follow(&mut self, from: u32, edge: Edge) -> Result<Option<Ending>> {
+        let ((node, &Visit { length, is_counting, .. }), checks) =
+            (self.node(from), self.interpreter.projector.solver.checks);
+        let is_counting =
+            is_counting || matches!(&edge, Edge::Step(_, values, _) if values.iter().any(|value| value.is_number()));
+        let next = match edge {
+            Edge::Deepen(effort) => return self.expand(from, effort).map(|()| None),
+            Edge::Step(transition, values, effort) => self.take(node, transition, values, effort)?,
+            Edge::Pass => {
+                let stride = Stride { origin: None, values: Args::new(), act: None, next: node.program, effort: 1 };
+                Some((Node { situation: self.situation_at(node.passed + 1), passed: node.passed + 1, ..node }, stride))
+            }
+        };
+        let Some((next, stride)) = next else { return Ok(None) };
+        let length = length + if self.interpreter.projector.solver.checks > checks { SOLVED_STEP } else { 1 };
+        self.is_fair |= length > FAIR_LENGTH;
+        self.visit(Node { is_root: false, ..next }, Visit { depth: 0, length, is_counting, by: Some((from, stride)) })
+    }
+
+    fn take(
+        &mut self,
+        mut node: Node,
+        step: Transition,
+        mut values: Args,
+        effort: u32,
+    ) -> Result<Option<(Node, Stride)>> {
+        let (before, condition) = (node.situation, step.condition);
+        let known = if node.open.is_none() && step.chosen.is_empty() {
+            known_step(self.interpreter, before.knowledge, step)?
+        } else {
+            let old = node.open.take().map_or_else(|| Open::none(before.knowledge), Rc::unwrap_or_clone);
+            let mut open = old.clone();
+            let (step, chosen) = open.take(self.interpreter, before, &step)?;
+            let is_satisfied = open.wanted == old.wanted || open.is_satisfied(&mut self.interpreter.projector)?;
+            values.extend(chosen);
+            node.open = Some(Rc::new(open));
+            is_satisfied.then_some(step)
+        };
+        let Some(Transition { act, next, origin, .. }) = known else {
+            return self.note_doubt(&node, condition).map(|()| None);
+        };
+        node.program = next;
+        match &act {
+            None => {}
+            Some(_) if (node.passed as usize) < self.trail.len() => {
+                node.passed += 1;
+                node.situation = self.situation_at(node.passed);
+            }
+            Some(act) => {
+                let projector = &mut self.interpreter.projector;
+                if node.open.is_none() {
+                    projector.check_faults(before, act, Term::TRUE)?;
+                }
+                let term_count = projector.terms.node_count();
+                let Some(after) = foresee(projector, before, act)? else { return Ok(None) };
+                let has_grown = projector.terms.node_count() > term_count || after.knowledge != before.knowledge;
+                node.situation = after;
+                if self.tabulates && has_grown && node.open.is_none() && self.interpreter.is_ground(next) {
+                    let normal = self.interpreter.projector.tabulate(after, &mut []);
+                    (self.tabulates, self.has_tabulated) = (normal.is_some(), self.has_tabulated || normal.is_some());
+                    node.situation = normal.unwrap_or(after);
+                }
+            }
+        }
+        Ok(Some((node, Stride { origin, values, act, next, effort })))
+    }
+
+    /// Remembers the first place where a condition that is not known may hold.
+    fn note_doubt(&mut self, node: &Node, condition: Term) -> Result<()> {
+        let projector = &mut self.interpreter.projector;
+        if self.doubt.is_none() && projector.is_possible(node.situation.knowledge, condition)? {
+            self.doubt = Some((node.program, node.situation));
+        }
+        Ok(())
+    }
+
+    /// Expands a node that is new, unless the block can end there.
+    fn visit(&mut self, node: Node, visit: Visit) -> Result<Option<Ending>> {
+        let key = Node { situation: self.interpreter.projector.identity(node.situation), ..node.clone() };
+        let Entry::Vacant(entry) = self.visits.entry(key) else { return Ok(None) };
+        let at = entry.insert_entry(Visit { depth: node.situation.depth, ..visit }).index() as u32;
+        if !node.is_root && node.passed as usize == self.trail.len() {
+            let is_final =
+                self.interpreter.finality(node.program, Scope { situation: node.situation, ..self.scope })?;
+            let projector = &mut self.interpreter.projector;
+            let values = match &node.open {
+                Some(open) => open.asking(projector, node.situation, is_final).values(projector)?,
+                None => projector.is_known(node.situation.knowledge, is_final)?.then(Vec::new),
+            };
+            match values {
+                Some(values) => return Ok(Some((at, values))),
+                None => self.note_doubt(&node, is_final)?,
+            }
+        }
+        self.expand(at, 1).map(|()| None)
+    }
+
+    fn expand(&mut self, at: u32, effort: u32) -> Result<()> {
+        let (node, &Visit { length, is_counting, .. }) = self.node(at);
+        let scope = Scope { situation: node.situation, effort, ..self.scope };
+        let mut transitions = self.interpreter.transitions(node.program, scope, &mut self.lookahead)?;
+        let (past, mut edges) = (self.trail.get(node.passed as usize), Vec::new());
+        if let Some(Past { own, .. }) = past {
+            transitions.list.retain_mut(|step| {
+                step.act.is_none() || own.as_ref().is_some_and(|own| narrow(self.interpreter, step, own))
+            });
+        }
+        if past.is_some_and(|past| past.own.is_none()) {
+            edges.push(Edge::Pass);
+        }
+        self.add_steps(transitions.list, &Args::new(), (effort, !is_counting), &mut edges);
+        if !transitions.is_complete && effort < MAX_EFFORT {
+            self.is_fair |= effort >= FAIR_EFFORT;
+            edges.push(Edge::Deepen(effort * 4));
+        } else if !transitions.is_complete {
+            self.gave_up.get_or_insert(Error::undecided(
+                "in a `search` block, a procedure keeps calling itself before any step",
+            ));
+        }
+        for edge in edges.into_iter().rev() {
+            self.edge_count += 1;
+            self.edges.insert((length, self.edge_count), (at, edge));
+        }
+        Ok(())
+    }
+
+    /// Neighbours that choose the same variable take each value together, as if Trans had listed it.
+    fn add_steps(
+        &mut self,
+        steps: Vec<Transition>,
+        given: &Args,
+        (effort, counts): (u32, bool),
+        edges: &mut Vec<Edge>,
+    ) {
+        let mut steps = steps.into_iter().peekable();
+        while let Some(first) = steps.next() {
+            let Some((var, values, is_all)) = listed(&mut self.interpreter.projector, &first, counts) else {
+                edges.push(Edge::Step(first, given.clone(), effort));
+                continue;
+            };
+            let mut group = vec![first];
+            group.extend(std::iter::from_fn(|| steps.next_if(|step| step.chosen.first() == Some(&var))));
+            for value in values {
+                let instances = group.iter().map(|step| instance(self.interpreter, step, &[(var, value)]));
+                let instances = instances.filter(|step| step.condition != Term::FALSE).collect();
+                let given = given.iter().copied().chain([value]).collect();
+                self.add_steps(instances, &given, (effort, counts), edges);
+            }
+            if is_all {
+                // An object with no name may do where no named one is known to.
+                self.doubt = self.doubt.or(Some((Program::NIL, self.scope.situation)));
+            } else {
+                edges.extend(group.into_iter().map(|step| Edge::Step(step, given.clone(), effort)));
+            }
+        }
+    }
+
+    /// The strides that lie ahead, the first last, with the values of the open variables put in.
+    fn path_to(&mut self, mut at: u32, values: &[(Var, Term)], starts_back: bool) -> Vec<Stride> {
+        let mut path = Vec::new();
+        while let Some((from, stride)) = self.visits[at as usize].by.clone() {
+            if (self.node(from).0.passed as usize) < self.trail.len() {
+                break;
+            }
+            path.push(stride);
+            at = from;
+        }
+        if starts_back {
+            path.push(Stride {
+                origin: None,
+                values: Args::new(),
+                act: None,
+                next: self.node(at).0.program,
+                effort: 1,
+            });
+        }
+        for Stride { values: own, act, next, .. } in path.iter_mut().filter(|_| !values.is_empty()) {
+            for term in own.iter_mut().chain(act.iter_mut().flat_map(|act| &mut act.args)) {
+                *term = self.interpreter.projector.terms.substitute(*term, values);
+            }
+            *next = self.interpreter.substitute(*next, values);
+        }
+        path
+    }
+}
+
+/// The visit at which a path ends, and the values of its open variables.
+type Ending = (u32, Vec<(Var, Term)>);

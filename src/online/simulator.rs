@@ -1,0 +1,305 @@
+//! An environment that plays one hidden world of the theory, with scheduled or random events.
+
+use std::collections::VecDeque;
+use std::path::Path;
+use std::sync::Arc;
+
+use rand::Rng;
+use rand::seq::SliceRandom;
+
+use super::hidden::{Hidden, dice, named_tuples};
+use super::{Action, Environment, Percept, Reporter, steps};
+use crate::error::{Error, Result};
+use crate::logic::{Args, Value};
+use crate::source::Source;
+use crate::syntax;
+use crate::theory::{Act, Observation, Record, Step, Theory};
+
+/// An exogenous action gets this many random arguments. After that they are all tried, if they are few enough.
+const RANDOM_ARGUMENTS: usize = 16;
+const MAX_LISTED_ARGUMENTS: u128 = 20_000;
+
+/// Plays a hidden world that agrees with the theory, and gives the sensing results and readings that hold in it.
+///
+/// Its choices follow from the seed, so a run can be repeated.
+///
+/// ```
+/// use regolog::{Reasoner, RunOptions, Simulator, Theory};
+///
+/// let theory = Theory::load("theories/maze.golog")?;
+/// let mut simulator = Simulator::new(&theory).world_file("theories/maze.world")?;
+/// let run = Reasoner::new(&theory).run("main", &mut simulator, RunOptions::default())?;
+/// assert!(run.is_finished());
+/// assert_eq!(run.history[..2], ["right", "feel -> true"]);
+/// # Ok::<(), regolog::Error>(())
+/// ```
+pub struct Simulator {
+    /// With the facts of the hidden world.
+    theory: Theory,
+    seed: u64,
+    /// Each event with the length of the history at which it is due, the earliest first.
+    schedule: Vec<(u32, String)>,
+    event_rate: f64,
+    failure_rate: f64,
+    play: Option<Play>,
+}
+
+/// The state of one run.
+struct Play {
+    hidden: Hidden,
+    schedule: VecDeque<(u32, String)>,
+    /// The random events still to come before the program's next action.
+    owed: u32,
+    /// Kept only if a world may turn out to be none, and another must be drawn.
+    history: Option<Vec<String>>,
+}
+
+impl std::fmt::Debug for Simulator {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Simulator").field("seed", &self.seed).finish_non_exhaustive()
+    }
+}
+
+impl Simulator {
+    /// With the seed 0, no events and no failures.
+    pub fn new(theory: &Theory) -> Simulator {
+        let (seed, schedule, event_rate, failure_rate, play) = Default::default();
+        Simulator { theory: theory.clone(), seed, schedule, event_rate, failure_rate, play }
+    }
+
+    /// Chooses among the worlds, and the random events and failures.
+    pub fn seed(self, seed: u64) -> Simulator {
+        Simulator { seed, ..self }
+    }
+
+    /// Adds `initially` facts and `closed` declarations that hold in the hidden world.
+    pub fn world(self, facts: &str) -> Result<Simulator> {
+        Ok(Simulator { theory: self.theory.in_world(Source::new("<world>", facts), None)?, ..self })
+    }
+
+    /// Like [`Simulator::world`], from a file.
+    pub fn world_file(self, path: impl AsRef<Path>) -> Result<Simulator> {
+        Ok(Simulator { theory: self.theory.in_world(Source::read(path.as_ref())?, Some(path.as_ref()))?, ..self })
+    }
+
+    /// Schedules events, as in `4: smoke; 9: reset`. Each happens once the history has that many steps, or earlier if
+    /// the program is blocked.
+    pub fn events(mut self, schedule: &str) -> Result<Simulator> {
+        let mut interpreter = steps::interpreter(&self.theory);
+        for entry in schedule.split([';', '\n']).map(str::trim).filter(|entry| !entry.is_empty()) {
+            let parts = entry.split_once(':').and_then(|(due, event)| Some((due.trim().parse::<u64>().ok()?, event)));
+            let malformed = || {
+                Error::message(format!("<events>: expected `STEPS: ACTION`, such as `4: smoke`, but found `{entry}`"))
+            };
+            let (due, event) = parts.ok_or_else(malformed)?;
+            let Step { act, seen } = steps::read_event(&mut interpreter, "<events>", event.trim())?;
+            if seen != Observation::default() {
+                return Err(Error::message(format!(
+                    "<events>: `{entry}` gives readings, which come from the hidden world"
+                )));
+            }
+            self.schedule.push((due.try_into().unwrap_or(u32::MAX), interpreter.projector.show_act(&act)));
+        }
+        self.schedule.sort_by_key(|event| event.0);
+        Ok(self)
+    }
+
+    /// Lets this many random exogenous actions happen, on average, before each of the program's. Each is possible in
+    /// the hidden world. A blocked program gets one at once.
+    pub fn event_rate(self, event_rate: f64) -> Simulator {
+        Simulator { event_rate, ..self }
+    }
+
+    /// Lets each action fail with this probability.
+    pub fn failure_rate(self, failure_rate: f64) -> Simulator {
+        Simulator { failure_rate, ..self }
+    }
+
+    /// The value of a formula or term in the hidden world now. `None` for an object that has no name.
+    pub fn value(&mut self, expression: &str) -> Result<Option<Value>> {
+        let (source, hidden) = (Source::new("<query>", expression), &mut self.play()?.hidden);
+        let expression = syntax::parse_expression(&source)?;
+        let term = hidden.interpreter.checked(&source, |checker| checker.expression(&expression))?;
+        let regressed = hidden.interpreter.projector.regress(hidden.now, term, &[])?;
+        Ok(hidden.value(regressed)?.and_then(|value| hidden.interpreter.projector.terms.value(value)))
+    }
+
+    /// The scheduled events that have not happened.
+    pub(crate) fn events_left(&self) -> Vec<&str> {
+        self.play.iter().flat_map(|play| &play.schedule).map(|event| event.1.as_str()).collect()
+    }
+
+    fn play(&mut self) -> Result<&mut Play> {
+        let play = match self.play.take() {
+            Some(play) => play,
+            None => Play {
+                hidden: Hidden::new(&self.theory, self.seed, |_| Ok(Record::default()))?,
+                schedule: self.schedule.iter().cloned().collect(),
+                owed: self.events_after(0),
+                history: (!self.theory.0.sensed.is_empty()).then(Vec::new),
+            },
+        };
+        Ok(self.play.insert(play))
+    }
+
+    fn events_after(&self, length: u32) -> u32 {
+        if self.event_rate > 0.0 {
+            (self.event_rate + dice(self.seed, &format!("events {length}")).random::<f64>()) as u32
+        } else {
+            0
+        }
+    }
+
+    /// Makes a step in the hidden world, and gives it with what is seen.
+    fn step(&mut self, text: &str, has_failed: bool, is_event: bool) -> Result<Percept> {
+        let (theory, seed) = (self.theory.clone(), self.seed);
+        let Play { hidden, history, .. } = self.play()?;
+        let read =
+            |hidden: &mut Hidden| steps::read_step(&mut hidden.interpreter, "<history>", text).map(|step| step.act);
+        let mut step = read(hidden).and_then(|act| hidden.step(act, has_failed))?;
+        if step.is_none() {
+            let last = format!("{text}{}", if has_failed { " failed" } else { "" });
+            let past = Source::new("<history>", [history.as_deref().unwrap_or_default(), &[last]].concat().join("\n"));
+            *hidden = Hidden::new(&theory, seed, |interpreter| steps::read_history(interpreter, &past))?;
+            step = Some(read(hidden).and_then(|act| hidden.observe(act, has_failed))?);
+        }
+        let (Step { act, seen }, projector) = (step.expect("a step made"), &hidden.interpreter.projector);
+        history.iter_mut().for_each(|history| history.push(projector.show_step(Some(&act), &seen)));
+        let (seen, length) = (steps::percept(projector, &seen), hidden.now.depth);
+        if !is_event {
+            self.play()?.owed = self.events_after(length);
+        }
+        Ok(seen)
+    }
+
+    /// The event that comes now, and whether it is the next one scheduled.
+    fn next_event(&mut self, is_blocked: bool) -> Result<Option<(String, bool)>> {
+        let (seed, has_random) = (self.seed, self.event_rate > 0.0);
+        let Play { hidden, schedule, owed, .. } = self.play()?;
+        let scheduled = |event: &(u32, String)| (event.1.clone(), true);
+        if let Some(due) = schedule.front().filter(|event| event.0 <= hidden.now.depth) {
+            return Ok(Some(scheduled(due)));
+        } else if *owed > 0 || (is_blocked && has_random && schedule.is_empty()) {
+            let found = random_event(hidden, seed)?.map(|act| (hidden.interpreter.projector.show_act(&act), false));
+            *owed = if found.is_some() { owed.saturating_sub(1) } else { 0 };
+            if found.is_some() {
+                return Ok(found);
+            }
+        }
+        Ok(schedule.front().filter(|_| is_blocked).map(scheduled))
+    }
+
+    /// Whether there was one.
+    fn report_event(&mut self, is_blocked: bool, reporter: &Reporter) -> Result<bool> {
+        let Some((event, is_scheduled)) = self.next_event(is_blocked)? else { return Ok(false) };
+        if is_scheduled {
+            self.play()?.schedule.pop_front();
+        }
+        let seen = self.step(&event, false, true)?;
+        reporter.event(event, seen);
+        Ok(true)
+    }
+
+    fn initial_readings(&mut self) -> Result<Percept> {
+        let Play { hidden, history, .. } = self.play()?;
+        let seen = Observation { readings: hidden.readings()?, ..Observation::default() };
+        let seen = steps::percept(&hidden.interpreter.projector, &seen);
+        if !seen.readings.is_empty() && !steps::has_init_action(&hidden.interpreter) {
+            history.iter_mut().for_each(|history| history.push(format!("init{seen}")));
+        }
+        Ok(seen)
+    }
+
+    /// Makes a step of a resumed run again, with the same choices, and gives what is seen now and what was then.
+    fn repeat(&mut self, line: &str) -> Result<[Percept; 2]> {
+        let interpreter = &mut self.play()?.hidden.interpreter;
+        let Step { act, seen } = steps::read_step(interpreter, "<history>", line)?;
+        let projector = &interpreter.projector;
+        let (text, then) = (projector.show_act(&act), steps::percept(projector, &seen));
+        let is_event = projector.theory.action(act.action).exogenous;
+        if is_event && self.next_event(true)? == Some((text.clone(), true)) {
+            self.play()?.schedule.pop_front();
+        }
+        Ok([self.step(&text, seen.failed, is_event)?, then])
+    }
+}
+
+fn random_event(hidden: &mut Hidden, seed: u64) -> Result<Option<Act>> {
+    let (theory, mut random) =
+        (Arc::clone(&hidden.interpreter.projector.theory), dice(seed, &format!("event {}", hidden.now.depth)));
+    let mut actions: Vec<_> = theory.action_ids().filter(|&id| theory.action(id).exogenous).collect();
+    actions.shuffle(&mut random);
+    for action in actions {
+        let sorts = &theory.action(action).sorts;
+        for round in 0..if sorts.is_empty() { 1 } else { RANDOM_ARGUMENTS + 1 } {
+            let projector = &mut hidden.interpreter.projector;
+            let mut tuples = match round == RANDOM_ARGUMENTS && named_tuples(projector, sorts) <= MAX_LISTED_ARGUMENTS {
+                true => projector.terms.tuples(sorts),
+                false => Vec::from_iter(
+                    sorts.iter().map(|&sort| projector.terms.random_value(sort, &mut random)).collect::<Option<Args>>(),
+                ),
+            };
+            tuples.shuffle(&mut random);
+            for act in tuples.into_iter().map(|args| Act { action, args }) {
+                if hidden.is_possible(&act)? {
+                    return Ok(Some(act));
+                }
+            }
+        }
+    }
+    Ok(None)
+}
+
+impl Environment for Simulator {
+    fn start(&mut self, history: &[String], reporter: &Reporter) -> Result<()> {
+        self.play = None;
+        let initially = self.initial_readings()?;
+        let has_init = !steps::has_init_action(&self.play()?.hidden.interpreter)
+            && history.first().is_some_and(|line| line.starts_with("init "));
+        for (at, line) in history.iter().enumerate() {
+            let agrees = match at == 0 && has_init {
+                true => *line == format!("init{initially}"),
+                false => self.repeat(line).map(|[now, then]| {
+                    then.result.is_none_or(|result| now.result == Some(result))
+                        && then.readings.iter().all(|reading| now.readings.contains(reading))
+                })?,
+            };
+            if !agrees {
+                return Err(Error::message(format!(
+                    "the journal has `{line}`, which the simulator does not give: resume with the same world and seed"
+                )));
+            }
+        }
+        reporter.ready(initially);
+        Ok(())
+    }
+
+    fn execute(&mut self, action: &Action, reporter: &Reporter) -> Result<()> {
+        let fails = self.failure_rate > 0.0
+            && dice(self.seed, &format!("failure {}", action.id)).random::<f64>() < self.failure_rate;
+        let seen = self.step(&action.to_string(), fails, false)?;
+        if fails {
+            reporter.failed(action, "a simulated failure", seen)
+        } else {
+            reporter.done(action, seen)
+        }
+        Ok(())
+    }
+
+    fn poll(&mut self, reporter: &Reporter) -> Result<()> {
+        self.report_event(false, reporter).map(drop)
+    }
+
+    fn wait(&mut self, reporter: &Reporter) -> Result<()> {
+        if !self.report_event(true, reporter)? {
+            reporter.no_more_events();
+        }
+        Ok(())
+    }
+
+    /// The world was made anew from the history, which does not hold the action.
+    fn recover(&mut self, action: &Action, reporter: &Reporter) -> Result<()> {
+        reporter.not_started(action);
+        Ok(())
+    }
+}
