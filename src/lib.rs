@@ -44,6 +44,7 @@ pub use online::{
     Action, Ending, Environment, Percept, Process, Remedy, Reporter, Run, RunOptions, RunStep, Simulator, Stopper,
     Stuck, Terminal,
 };
+pub use pddl::PddlTask;
 pub use plan::{DeadEnd, Outcome, PlanOptions, Validity};
 pub use program::Obstacle;
 pub use projection::{Explanation, Reason, World};

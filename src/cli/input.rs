@@ -1,20 +1,47 @@
 //! The arguments that several commands share: a theory, and a history.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use crate::error::Result;
-use crate::{History, Theory};
+use super::reply::note;
+use crate::error::{Error, Result};
+use crate::{History, PddlTask, Theory};
 
 #[derive(clap::Args)]
 pub struct TheoryInput {
     /// The theory's file, or - for standard input
     #[arg(value_name = "THEORY")]
     pub path: PathBuf,
+    /// A PDDL problem, with THEORY as its domain. Its goal is `goal`, and is the default job
+    #[arg(long, value_name = "FILE")]
+    pub problem: Option<PathBuf>,
 }
 
 impl TheoryInput {
     pub fn load(&self) -> Result<Theory> {
-        Theory::load(&self.path)
+        Ok(self.load_with_task()?.0)
+    }
+
+    /// The theory, and the PDDL task if it is one.
+    pub fn load_with_task(&self) -> Result<(Theory, Option<PddlTask>)> {
+        let Some(problem) = &self.problem else {
+            if self.path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("pddl")) {
+                return Err(Error::message("a PDDL domain needs its problem: add `--problem FILE`"));
+            }
+            return Ok((Theory::load(&self.path)?, None));
+        };
+        let task = PddlTask::load(&self.path, problem)?;
+        task.notes().iter().for_each(|text| note(format_args!("note: {text}")));
+        Ok((task.theory()?, Some(task)))
+    }
+
+    /// Fails if writing to the path would replace one of the files given.
+    pub fn protect_from(&self, output: &Path) -> Result<()> {
+        let is_output =
+            |input: &PathBuf| input.canonicalize().is_ok_and(|input| output.canonicalize().ok() == Some(input));
+        match self.problem.iter().chain([&self.path]).any(is_output) {
+            true => Err(Error::message(format!("{} is an input, so it is not overwritten", output.display()))),
+            false => Ok(()),
+        }
     }
 }
 

@@ -4,6 +4,7 @@ mod batch;
 mod bench;
 mod check;
 mod examples;
+mod import;
 mod input;
 mod manual;
 mod memory;
@@ -55,6 +56,7 @@ enum Command {
     Plan(plan::Plan),
     Validate(plan::Validate),
     Run(run::Run),
+    Import(import::Import),
     Bench(bench::Bench),
     Examples(examples::Examples),
     Completions(manual::Completions),
@@ -106,6 +108,7 @@ impl Command {
             Command::Plan(command) => command.run(settings),
             Command::Validate(command) => command.run(settings),
             Command::Run(command) => command.run(settings),
+            Command::Import(command) => command.run(),
             Command::Bench(command) => command.run(settings),
             Command::Examples(command) => command.run(),
             Command::Completions(command) => Ok(command.run()),

@@ -1,8 +1,10 @@
 //! `regolog plan` and `regolog validate`.
 
+use std::path::PathBuf;
+
 use super::Settings;
 use super::input::{HistoryInput, TheoryInput};
-use super::reply::{Reply, Status};
+use super::reply::{Reply, Status, check_writable, write_file};
 use crate::error::Result;
 use crate::{DeadEnd, Outcome, PlanOptions, Validity};
 
@@ -19,6 +21,11 @@ impl Job {
     pub fn program(&self) -> &str {
         self.program.as_deref().unwrap_or("main")
     }
+
+    /// The goal, unless the job is a program. A PDDL problem's own goal is the default.
+    pub fn goal(&self, theory: &TheoryInput) -> Option<&str> {
+        self.goal.as_deref().or((theory.problem.is_some() && self.program.is_none()).then_some("goal"))
+    }
 }
 
 /// Find actions that are a complete execution of a program in every world
@@ -27,7 +34,8 @@ impl Job {
 Examples:
   regolog plan theories/table_fixed.golog
   regolog plan theories/elevator.golog --all --max-length 12
-  regolog plan theories/bomb.golog --goal safe --shortest")]
+  regolog plan theories/bomb.golog --goal safe --shortest
+  regolog plan domain.pddl --problem problem.pddl --plan-file plan.txt")]
 pub struct Plan {
     #[command(flatten)]
     theory: TheoryInput,
@@ -42,6 +50,9 @@ pub struct Plan {
     /// List every plan within --max-length (with --shortest, every shortest one)
     #[arg(long, requires = "max_length")]
     all: bool,
+    /// Also write the plan in the planning competition's format, with the PDDL names
+    #[arg(long, value_name = "FILE", requires = "problem", conflicts_with = "all")]
+    plan_file: Option<PathBuf>,
 }
 
 /// Ask whether a history is a complete execution of a program in every world
@@ -54,13 +65,20 @@ pub struct Validate {
     job: Job,
     #[command(flatten)]
     history: HistoryInput,
+    /// In place of a history: a plan in the planning competition's format
+    #[arg(long, value_name = "FILE", requires = "problem", conflicts_with_all = ["after", "history"])]
+    plan_file: Option<PathBuf>,
 }
 
 impl Plan {
     pub(super) fn run(self, settings: Settings) -> Result<Reply> {
-        let mut reasoner = settings.reasoner(&self.theory.load()?);
+        let (theory, task) = self.theory.load_with_task()?;
+        self.plan_file
+            .iter()
+            .try_for_each(|path| self.theory.protect_from(path).and_then(|()| check_writable(path)))?;
+        let mut reasoner = settings.reasoner(&theory);
         if let Some(max_length) = self.max_length.filter(|_| self.all) {
-            let outcome = match &self.job.goal {
+            let outcome = match self.job.goal(&self.theory) {
                 Some(goal) => reasoner.all_goal_plans(goal, max_length)?,
                 None => reasoner.all_plans(self.job.program(), max_length)?,
             };
@@ -70,12 +88,15 @@ impl Plan {
             });
         }
         let options = PlanOptions { shortest: self.shortest, max_length: self.max_length };
-        let outcome = match &self.job.goal {
+        let outcome = match self.job.goal(&self.theory) {
             Some(goal) => reasoner.plan_goal(goal, options)?,
             None => reasoner.plan(self.job.program(), options)?,
         };
         Ok(match outcome {
             Outcome::Found(actions) => {
+                if let Some((path, task)) = self.plan_file.zip(task) {
+                    write_file(&path, &task.write_plan(&actions)?)?;
+                }
                 let text = if actions.is_empty() { EMPTY_PLAN.to_owned() } else { actions.join("\n") };
                 Reply::new(Status::Found, text).with("actions", actions)
             }
@@ -102,8 +123,11 @@ const EMPTY_PLAN: &str = "// the empty plan: no action is needed";
 
 impl Validate {
     pub(super) fn run(self, settings: Settings) -> Result<Reply> {
-        let (mut reasoner, history) = (settings.reasoner(&self.theory.load()?), self.history.load()?);
-        let validity = match &self.job.goal {
+        let (theory, task) = self.theory.load_with_task()?;
+        let history =
+            self.plan_file.zip(task).map_or_else(|| self.history.load(), |(path, task)| task.load_plan(path))?;
+        let mut reasoner = settings.reasoner(&theory);
+        let validity = match self.job.goal(&self.theory) {
             Some(goal) => reasoner.validate_goal(goal, &history)?,
             None => reasoner.validate(self.job.program(), &history)?,
         };

@@ -12,44 +12,89 @@ mod types;
 mod undefined;
 mod updates;
 
+use std::path::Path;
 use std::sync::Arc;
 
 use crate::error::Result;
+use crate::reasoner::History;
 use crate::source::Source;
+use crate::theory::Theory;
 use names::Names;
 use task::Task;
 
-/// A task as a theory whose `goal` is the problem's goal.
-pub struct Translation {
-    pub text: String,
+/// A PDDL domain and problem, as a theory in which `goal` is the problem's goal.
+///
+/// ```
+/// use regolog::{PddlTask, PlanOptions, Reasoner};
+///
+/// let task = PddlTask::parse(
+///     "(define (domain lamps) (:predicates (lit ?l)) (:action switch-on :parameters (?l) :effect (lit ?l)))",
+///     "(define (problem dusk) (:domain lamps) (:objects lamp-1) (:init) (:goal (lit lamp-1)))",
+/// )?;
+/// let plan = Reasoner::new(&task.theory()?).plan_goal("goal", PlanOptions::default())?.found().unwrap();
+/// assert_eq!(plan, ["switch_on(lamp_1)"]);
+/// assert_eq!(task.write_plan(&plan)?, "(switch-on lamp-1)\n");
+/// # Ok::<(), regolog::Error>(())
+/// ```
+pub struct PddlTask {
+    source: Arc<Source>,
     task: Task,
     names: Names,
 }
 
-pub fn translate(domain: &Arc<Source>, problem: &Arc<Source>) -> Result<Translation> {
-    let mut task = read::read(domain, problem)?;
-    let counters = costs::counters(&task);
-    // Before costs are removed, because an action whose cost is undefined is not applicable either.
-    undefined::guard(&mut task, &counters);
-    costs::remove(&mut task, &counters);
-    updates::resolve(&mut task)?;
-    let names = Names::new(&task);
-    Ok(Translation { text: print::theory(&task, &names), task, names })
+impl std::fmt::Debug for PddlTask {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_tuple("PddlTask").field(&self.task.domain).field(&self.task.problem).finish()
+    }
 }
 
-impl Translation {
+impl PddlTask {
+    /// Reads the two files, which may be the same. The path `-` is standard input.
+    pub fn load(domain: impl AsRef<Path>, problem: impl AsRef<Path>) -> Result<PddlTask> {
+        let first = Source::read(domain.as_ref())?;
+        let is_same = domain.as_ref() == problem.as_ref();
+        PddlTask::translate(&first, &if is_same { Arc::clone(&first) } else { Source::read(problem.as_ref())? })
+    }
+
+    /// Reads a domain and a problem given as text.
+    pub fn parse(domain: &str, problem: &str) -> Result<PddlTask> {
+        PddlTask::translate(&Source::new("<domain>", domain), &Source::new("<problem>", problem))
+    }
+
+    fn translate(domain: &Arc<Source>, problem: &Arc<Source>) -> Result<PddlTask> {
+        let mut task = read::read(domain, problem)?;
+        let counters = costs::counters(&task);
+        // Before costs are removed, because an action whose cost is undefined is not applicable either.
+        undefined::guard(&mut task, &counters);
+        costs::remove(&mut task, &counters);
+        updates::resolve(&mut task)?;
+        let names = Names::new(&task);
+        Ok(PddlTask { source: Source::new("<import>", print::theory(&task, &names)), task, names })
+    }
+
+    /// The theory as text.
+    pub fn text(&self) -> &str {
+        &self.source.text
+    }
+
+    /// The checked theory. Its messages call the text `<import>`.
+    pub fn theory(&self) -> Result<Theory> {
+        Theory::from_source(Arc::clone(&self.source))
+    }
+
     /// What a user should know about the translation, such as that costs are ignored.
     pub fn notes(&self) -> &[String] {
         &self.task.notes
     }
 
-    /// Actions such as `pick_up(a)`, as a plan file.
+    /// Actions such as `pick_up(a)`, in the planning competition's format and with the original names.
     pub fn write_plan(&self, actions: &[impl AsRef<str>]) -> Result<String> {
         plan_file::write(&self.task, &self.names, actions)
     }
 
-    /// The actions of a plan file, such as `pick_up(a)`.
-    pub fn read_plan(&self, plan: &Arc<Source>) -> Result<Vec<String>> {
-        plan_file::read(&self.task, &self.names, plan)
+    /// Reads a file in the planning competition's format. The path `-` is standard input.
+    pub fn load_plan(&self, path: impl AsRef<Path>) -> Result<History> {
+        let actions = plan_file::read(&self.task, &self.names, &Source::read(path.as_ref())?)?;
+        Ok(History::new(actions.join("\n")))
     }
 }

@@ -2,6 +2,7 @@
 
 mod agreement;
 mod contract;
+mod pddl;
 mod reference;
 mod support;
 mod tutorials;

@@ -1,0 +1,124 @@
+//! PDDL on the command line: `import`, `--problem` and `--plan-file`.
+
+use serde_json::Value;
+
+use crate::support::{Folder, project_root, strings};
+
+/// The tasks in `tests/pddl`, each with the length of its shortest plan. One that needs sensing has none.
+const TASKS: [(&str, Option<usize>); 5] =
+    [("barge", Some(7)), ("theatre", Some(4)), ("tanks", Some(3)), ("fuses", Some(5)), ("cupboards", None)];
+
+/// A folder with one of the tasks as `domain.pddl` and `problem.pddl`.
+pub fn sample(name: &str) -> Folder {
+    let read = |file| std::fs::read_to_string(project_root().join("tests/pddl").join(name).join(file)).expect(name);
+    task(&read("domain.pddl"), &read("problem.pddl"))
+}
+
+pub fn task(domain: &str, problem: &str) -> Folder {
+    let folder = Folder::empty();
+    folder.write("domain.pddl", domain);
+    folder.write("problem.pddl", problem);
+    folder
+}
+
+/// The answer of a command on the folder's task.
+pub fn ask(folder: &Folder, command: &str, more: &[&str]) -> Value {
+    folder.json(&[&[command, "domain.pddl", "--problem", "problem.pddl"], more].concat())
+}
+
+fn shortest(folder: &Folder) -> Option<usize> {
+    let answer = ask(folder, "plan", &["--shortest"]);
+    assert!(answer["status"] == "found" || answer["status"] == "none", "{answer}");
+    answer["actions"].as_array().map(Vec::len)
+}
+
+#[test]
+fn shortest_plans_have_the_known_lengths() {
+    for (name, length) in TASKS {
+        assert_eq!(shortest(&sample(name)), length, "{name}");
+    }
+}
+
+#[test]
+fn a_written_plan_is_valid_and_one_cut_short_is_not() {
+    for (name, _) in TASKS.into_iter().filter(|task| task.1.is_some()) {
+        let folder = sample(name);
+        assert_eq!(ask(&folder, "plan", &["--plan-file", "plan.txt"])["status"], "found", "{name}");
+        assert_eq!(ask(&folder, "validate", &["--plan-file", "plan.txt"])["status"], "valid", "{name}");
+        folder.write("short.txt", folder.read("plan.txt").lines().next().expect("a step"));
+        assert_eq!(ask(&folder, "validate", &["--plan-file", "short.txt"])["status"], "invalid", "{name}");
+    }
+}
+
+#[test]
+fn plan_files_keep_the_original_names() {
+    let folder = sample("barge");
+    ask(&folder, "plan", &["--shortest", "--plan-file", "plan.txt"]);
+    assert!(folder.read("plan.txt").starts_with("(sail home-quay mill)\n(take-on crate-1 mill)\n"));
+    folder.write("theirs.txt", folder.read("plan.txt").to_uppercase() + "; cost = 14 (general cost)\n");
+    assert_eq!(ask(&folder, "validate", &["--plan-file", "theirs.txt"])["status"], "valid");
+    assert_eq!(ask(&folder, "plan", &["--plan-file", "problem.pddl"])["status"], "error");
+    assert!(folder.read("problem.pddl").contains("two-crates"));
+}
+
+#[test]
+fn an_imported_theory_can_be_included() {
+    let folder = sample("barge");
+    let imported = folder.run(&["import", "domain.pddl", "problem.pddl"]);
+    assert!(imported.stderr.contains("costs are ignored"), "{}", imported.stderr);
+    folder.write("barge.golog", imported.stdout);
+    folder.write(
+        "own.golog",
+        "include \"barge.golog\"; proc main { pick q: Quay { sail(home_quay, q); } test not goal; }",
+    );
+    assert_eq!(strings(&folder.json(&["plan", "own.golog"])["actions"]), ["sail(home_quay, mill)"]);
+}
+
+#[test]
+fn the_contingent_dialect_is_queried() {
+    let folder = sample("cupboards");
+    assert_eq!(ask(&folder, "query", &["key_in(bottom)"])["status"], "unknown");
+    assert_eq!(ask(&folder, "query", &["key_in(broom)"])["value"], false);
+    let history = "open(top) -> false; open(middle) -> false";
+    assert_eq!(ask(&folder, "query", &["key_in(bottom)", "--after", history])["value"], true);
+}
+
+#[test]
+fn names_may_clash_with_keywords_and_with_each_other() {
+    let folder = task(
+        "(define (domain clash) (:types sort - object) (:constants while - sort)
+           (:predicates (test ?if - (either sort pick)) (a-b) (a_b) (goal) (sort ?x))
+           (:action test :parameters (?x - sort) :precondition (and (a-b) (not (a_b))) :effect (test ?x))
+           (:action goal :parameters (?x - pick) :precondition (test while) :effect (and (goal) (sort ?x))))",
+        "(define (problem p) (:domain clash) (:objects test - pick) (:init (and (A-B))) (:goal (and (goal) (sort test))))",
+    );
+    ask(&folder, "plan", &["--shortest", "--plan-file", "plan.txt"]);
+    assert_eq!(folder.read("plan.txt"), "(test while)\n(goal test)\n");
+}
+
+#[test]
+fn what_is_not_supported_is_refused_by_name_and_line() {
+    let cases = [
+        ("(:durative-action fly :parameters ())", "durative actions"),
+        ("(:action toss :effect (oneof (p) (not (p))))", "nondeterministic effects"),
+        ("(:action toss :effect (probabilistic 0.5 (p)))", "probabilities"),
+        ("(:derived (q) (or (p) (q)))", "recursive derived predicates"),
+    ];
+    for (section, feature) in cases {
+        let domain = format!("(define (domain d)\n(:predicates (p) (q))\n{section})");
+        let refusal = task(&domain, "(define (problem p) (:domain d) (:goal (p)))");
+        let output = refusal.run(&["import", "domain.pddl", "problem.pddl"]);
+        assert_eq!(output.exit, 2);
+        assert!(output.stderr.contains(feature) && output.stderr.contains("domain.pddl:3:"), "{}", output.stderr);
+    }
+}
+
+#[test]
+fn a_function_without_a_value_makes_an_action_impossible() {
+    let domain = "(define (domain d) (:predicates (done ?x)) (:functions (size ?x))
+        (:action finish :parameters (?x) :precondition (>= (size ?x) 0) :effect (done ?x)))";
+    let problem =
+        |goal| format!("(define (problem p) (:domain d) (:objects a b) (:init (= (size a) 1)) (:goal {goal}))");
+    assert_eq!(shortest(&task(domain, &problem("(done a)"))), Some(1));
+    assert_eq!(shortest(&task(domain, &problem("(done b)"))), None);
+}
