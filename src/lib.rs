@@ -37,6 +37,7 @@ mod solver;
 mod source;
 mod syntax;
 mod theory;
+mod verify;
 
 pub use error::{Diagnostic, Error, Result, Statement};
 pub use logic::Value;
@@ -48,5 +49,6 @@ pub use pddl::PddlTask;
 pub use plan::{DeadEnd, Outcome, PlanOptions, Validity};
 pub use program::Obstacle;
 pub use projection::{Explanation, Reason, World};
-pub use reasoner::{Answer, History, Query, Reasoner};
+pub use reasoner::{Answer, History, Query, Reasoner, VerifyOptions};
 pub use theory::Theory;
+pub use verify::{Counterexample, Finding, Proof, TraceStep, Verdict};

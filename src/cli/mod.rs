@@ -13,6 +13,7 @@ mod query;
 mod reply;
 mod report;
 mod run;
+mod verify;
 mod watch;
 
 use std::io::IsTerminal;
@@ -57,6 +58,7 @@ enum Command {
     Validate(plan::Validate),
     Run(run::Run),
     Import(import::Import),
+    Verify(verify::Verify),
     Bench(bench::Bench),
     Examples(examples::Examples),
     Completions(manual::Completions),
@@ -109,6 +111,7 @@ impl Command {
             Command::Validate(command) => command.run(settings),
             Command::Run(command) => command.run(settings),
             Command::Import(command) => command.run(),
+            Command::Verify(command) => command.run(settings),
             Command::Bench(command) => command.run(settings),
             Command::Examples(command) => command.run(),
             Command::Completions(command) => Ok(command.run()),
@@ -125,6 +128,7 @@ impl Command {
     fn is_quiet(&self) -> bool {
         match self {
             Command::Check(_) | Command::Query(_) | Command::Plan(_) | Command::Validate(_) => true,
+            Command::Verify(_) => true,
             Command::Batch(_) => !std::io::stdout().is_terminal(),
             _ => false,
         }

@@ -23,6 +23,8 @@ pub enum Status {
     Inconsistent,
     None,
     Invalid,
+    Proved,
+    Refuted,
     Error,
     Undecided,
 }
@@ -34,6 +36,8 @@ impl Status {
             Status::Inconsistent | Status::None | Status::Invalid => 1,
             Status::Finished => 0,
             Status::Stuck | Status::Failed => 1,
+            Status::Proved => 0,
+            Status::Refuted => 1,
             Status::Error => 2,
             Status::Undecided => 3,
         }

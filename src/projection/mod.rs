@@ -6,6 +6,7 @@
 mod candidates;
 mod decide;
 mod explain;
+mod generalize;
 mod history;
 mod initial;
 mod instance;

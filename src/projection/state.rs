@@ -16,7 +16,7 @@ pub(super) const MAX_CASES: u128 = 1024;
 
 /// Maps a symbol without arguments to its value, and any other to its table. Leaves out what is wholly unknown.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct State(Trie);
+pub struct State(pub(super) Trie);
 
 impl State {
     pub(super) const UNKNOWN: State = State(Trie::EMPTY);

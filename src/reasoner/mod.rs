@@ -2,6 +2,7 @@
 
 mod history;
 mod planning;
+mod proofs;
 mod query;
 mod running;
 
@@ -12,6 +13,7 @@ use std::time::Duration;
 use rustc_hash::FxHashMap;
 
 pub use history::History;
+pub use proofs::VerifyOptions;
 pub use query::{Answer, Query};
 
 use crate::deadline::Deadline;

@@ -1,6 +1,8 @@
 //! Satisfiability, models and cores. The only module that names Z3.
 
+mod eliminate;
 mod encode;
+mod horn;
 mod model;
 mod session;
 
@@ -12,6 +14,7 @@ use crate::deadline::Deadline;
 use crate::error::{Error, Result};
 use crate::logic::{Term, Terms};
 use encode::Encoder;
+pub use horn::{Clause, is_ground};
 pub use model::Model;
 use session::{Session, Verdict};
 

@@ -81,7 +81,7 @@ impl Model {
     }
 }
 
-fn number(terms: &mut Terms, value: &Dynamic) -> Option<Term> {
+pub(super) fn number(terms: &mut Terms, value: &Dynamic) -> Option<Term> {
     if value.kind() != z3::AstKind::Numeral {
         return None;
     } else if let Some(small) = value.as_int().and_then(|integer| integer.as_i64()) {

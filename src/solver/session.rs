@@ -51,7 +51,7 @@ pub struct Verdict {
 
 /// What stops one check.
 #[derive(Clone, Copy, PartialEq)]
-enum Limit {
+pub enum Limit {
     /// In Z3's own count of its steps.
     Work(u32),
     /// This takes a timer thread, which costs more than a small check does.
@@ -59,7 +59,7 @@ enum Limit {
 }
 
 impl Limit {
-    fn set_in(self, z3: &z3::Solver) {
+    pub fn set_in(self, z3: &z3::Solver) {
         let (work, milliseconds) = match self {
             Limit::Work(work) => (work, u32::MAX),
             Limit::Time(time) => (0, u32::try_from(time.as_millis()).unwrap_or(u32::MAX - 1).max(1)),

@@ -52,6 +52,11 @@ impl Theory {
         Theory::from_source(Source::new("<theory>", text))
     }
 
+    /// The names of the properties that it declares, in order.
+    pub fn properties(&self) -> impl Iterator<Item = &str> {
+        self.0.properties.iter().map(|property| property.name.as_str())
+    }
+
     pub(crate) fn from_source(source: Arc<Source>) -> Result<Theory> {
         build::build(load::load(source, None)?)
     }

@@ -34,9 +34,10 @@ impl<'t> Graph<'t> {
         let mut nodes = vec![];
         while let Some(&(state, process)) = reached.get_index(nodes.len()) {
             let steps = machine.steps(state, process)?;
-            let (is_final, is_blocked) = (machine.is_final(state, process)?, steps.is_empty());
             let own = steps.iter().map(|step| (step.act.clone(), step.to));
             let possible = events.iter().filter(|act| worlds.possible(state, act));
+            let is_final = machine.is_final(state, process)?;
+            let is_blocked = steps.is_empty() && possible.clone().next().is_none();
             let foreign = possible.map(|act| (Some(act.clone()), process));
             let idle = (is_final || is_blocked).then_some((None, process));
             let mut successors = vec![];

@@ -1,0 +1,106 @@
+//! What a fixpoint would reach only in the limit, found by guessing a region or a measure and checking it.
+
+use super::checker::{Checker, Mode, Stop};
+use super::domain::{Domain, Guess};
+use crate::error::Result;
+use crate::logic::{SortId, Term};
+
+/// How often each node's set may shrink when a guess is tried.
+const ROUNDS_FOR_A_GUESS: usize = 3;
+/// Within how many steps a distance must be able to fall.
+const MAX_STEPS_TO_PROGRESS: usize = 12;
+
+impl<D: Domain> Checker<'_, D> {
+    fn within(&mut self, sets: &[D::Set], formula: Term) -> Result<Vec<D::Set>> {
+        let graph = self.graph;
+        self.each(|domain, node| {
+            let formula = graph.state(domain.machine(), node, formula)?.unwrap_or(Term::FALSE);
+            let formula = domain.of(node, formula)?;
+            domain.and(&sets[node], &formula)
+        })
+    }
+
+    /// Adds parts of `hold` that some path never leaves, and what leads to them.
+    pub fn add_recurrent(&mut self, hold: &[D::Set], found: &mut [D::Set], mode: Mode) -> Result<()> {
+        let (nothing, mut any) = (self.domain.constant(false), false);
+        for region in self.domain.guesses(Guess::Region)? {
+            let part = self.within(hold, region)?;
+            let mut sets = part.clone();
+            if self.shrink(&part, &mut sets, mode, ROUNDS_FOR_A_GUESS * hold.len())? {
+                for (node, set) in sets.into_iter().enumerate().filter(|entry| entry.1 != nothing) {
+                    found[node] = self.domain.or(&[found[node].clone(), set])?;
+                    any = true;
+                }
+            }
+        }
+        if any {
+            self.until(hold, found, &mut Vec::new(), mode, Stop::After(hold.len()))?;
+        }
+        Ok(())
+    }
+
+    /// Takes out of the sets the parts of `hold` in which no path can stay, and which it leaves only by leaving `hold`.
+    pub fn remove_transient(&mut self, hold: &[D::Set], sets: &mut [D::Set]) -> Result<()> {
+        for region in self.domain.guesses(Guess::Region)? {
+            let elsewhere = self.domain.machine().terms().not(region);
+            let (part, rest) = (self.within(hold, region)?, self.within(hold, elsewhere)?);
+            let mut is_closed = true;
+            for node in self.graph.ids() {
+                let leaves = self.before(node, &rest, Mode::May, None)?;
+                let leaves = self.domain.and(&part[node], &leaves)?;
+                is_closed = is_closed && self.domain.is_empty(node, &leaves)?;
+            }
+            if is_closed && self.domain.is_transient(&part, &self.fair)? {
+                sets.clone_from_slice(&self.within(sets, elsewhere)?);
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds parts of `hold` from which some steps lead into the sets, or else lessen a distance by one or more.
+    pub fn add_approaching(&mut self, hold: &[D::Set], sets: &mut [D::Set]) -> Result<()> {
+        let regions = self.domain.guesses(Guess::Region)?;
+        let before = self.domain.machine().terms().new_var("distance", SortId::REAL);
+        let before = self.domain.machine().terms().var(before);
+        let distances = self.domain.guesses(Guess::Distance)?;
+        for region in std::iter::once(Term::TRUE).chain(regions) {
+            for &distance in &distances {
+                let terms = self.domain.machine().terms();
+                let further = terms.sum(&[distance, Term::ONE]);
+                let (is_nearer, is_as_before) = (terms.le(further, before), terms.eq(distance, before));
+                let mut part = self.within(hold, region)?;
+                while self.drop_stranded(hold, sets, &mut part, [is_as_before, is_nearer])? {}
+                let mut is_all = true;
+                for (node, part) in part.into_iter().enumerate() {
+                    sets[node] = self.domain.or(&[sets[node].clone(), part])?;
+                    is_all = is_all && self.domain.beyond(node, &hold[node], &sets[node])?.is_empty();
+                }
+                if is_all {
+                    return Ok(());
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Empties the part at each node where some state cannot get nearer, and gives whether there was one.
+    fn drop_stranded(
+        &mut self,
+        hold: &[D::Set],
+        goal: &[D::Set],
+        part: &mut [D::Set],
+        [is_as_before, is_nearer]: [Term; 2],
+    ) -> Result<bool> {
+        let (starts, nearer) = (self.within(part, is_as_before)?, self.within(part, is_nearer)?);
+        let mut reached = self.each(|domain, node| domain.or(&[goal[node].clone(), nearer[node].clone()]))?;
+        let steps = Stop::After(self.graph.ids().len().min(MAX_STEPS_TO_PROGRESS));
+        self.until(hold, &mut reached, &mut Vec::new(), Mode::Must, steps)?;
+        let mut any = false;
+        for node in self.graph.ids() {
+            if !self.domain.beyond(node, &starts[node], &reached[node])?.is_empty() {
+                (part[node], any) = (self.domain.constant(false), true);
+            }
+        }
+        Ok(any)
+    }
+}

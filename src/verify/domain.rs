@@ -1,0 +1,95 @@
+//! What the checker needs of a representation of sets of states.
+
+use super::graph::{EdgeId, Graph, NodeId};
+use super::machine::{Machine, Mover};
+use crate::error::Result;
+use crate::logic::{Term, Var};
+
+/// Where a world may choose what follows an action.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Outcomes {
+    Some,
+    Every,
+}
+
+/// What a guess is for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Guess {
+    /// A formula that may hold for ever once it holds.
+    Region,
+    /// A number that is never negative, and may fall on the way to a goal.
+    Distance,
+}
+
+/// Sets of the states of one node. Only the states that are not ruled out count.
+pub trait Domain {
+    type Set: Clone + PartialEq;
+    /// A path from an initial state, as far as the next step needs to know it.
+    type Point: Clone;
+
+    /// Whether a fixpoint may not converge. Its sets are also kept in pieces, which are cheaper to compare.
+    const IS_INFINITE: bool;
+
+    fn machine(&mut self) -> &mut Machine;
+    fn constant(&self, holds: bool) -> Self::Set;
+    fn of(&mut self, node: NodeId, formula: Term) -> Result<Self::Set>;
+    fn and(&mut self, left: &Self::Set, right: &Self::Set) -> Result<Self::Set>;
+    fn or(&mut self, sets: &[Self::Set]) -> Result<Self::Set>;
+    fn not(&mut self, node: NodeId, set: &Self::Set) -> Result<Self::Set>;
+    fn exists(&mut self, var: Var, set: &Self::Set) -> Result<Self::Set>;
+    fn is_empty(&mut self, node: NodeId, set: &Self::Set) -> Result<bool>;
+    /// Parts of `set` that, together with `old`, cover it. There are none if `old` does so alone.
+    fn beyond(&mut self, node: NodeId, set: &Self::Set, old: &Self::Set) -> Result<Vec<Self::Set>>;
+    /// The states from which the edge leads into the set.
+    fn before(&mut self, edge: EdgeId, set: &Self::Set, outcomes: Outcomes) -> Result<Self::Set>;
+    /// The states that are neither ruled out nor in the set.
+    fn formula_outside(&mut self, node: NodeId, set: &Self::Set) -> Result<Term>;
+
+    /// Whether it is shown in some other way that no fair path stays in the sets for ever.
+    fn is_transient(&mut self, _sets: &[Self::Set], _fair: &[Vec<Self::Set>]) -> Result<bool> {
+        Ok(false)
+    }
+
+    fn guesses(&mut self, _: Guess) -> Result<Vec<Term>> {
+        Ok(Vec::new())
+    }
+
+    /// An initial state in the set.
+    fn begin(&mut self, set: &Self::Set) -> Result<Option<Self::Point>>;
+    fn follow(&mut self, point: &Self::Point, edge: EdgeId, set: &Self::Set) -> Result<Option<Self::Point>>;
+    fn narrow(&mut self, point: &Self::Point, set: &Self::Set) -> Result<Option<Self::Point>>;
+    /// The point, if its state can be that of an earlier one at the same node.
+    fn rejoin(&mut self, point: &Self::Point, earlier: &Self::Point) -> Result<Option<Self::Point>>;
+    /// What a replay must require of the state to stay on this path.
+    fn pin(&mut self, point: &Self::Point) -> Result<Term>;
+    /// The atoms that tell the states of a node apart, unless all that bear on the question do.
+    fn atoms(&self) -> Option<Vec<Term>> {
+        None
+    }
+}
+
+/// For each process, and each edge, the states in which taking the edge is fair to the process: it moves, or it
+/// cannot. The whole program counts as a process too, so that exogenous actions do not starve it.
+pub fn fairness<D: Domain>(domain: &mut D, graph: &Graph) -> Result<Vec<Vec<D::Set>>> {
+    let own = || graph.edges.iter().filter(|edge| edge.mover == Mover::Program);
+    let mut processes: Vec<_> = own().flat_map(|edge| (0..=edge.process.len()).map(|at| &edge.process[at..])).collect();
+    processes.sort_unstable();
+    processes.dedup();
+    let mut all = Vec::new();
+    for process in processes {
+        let moves = |id: EdgeId| graph.edges[id].mover == Mover::Program && graph.edges[id].process.ends_with(process);
+        let mut sets = vec![domain.constant(true); graph.edges.len()];
+        for node in graph.ids() {
+            let (edges, terms) = (graph.node(node).outgoing.clone(), domain.machine().terms());
+            let steps = edges.clone().filter(|&id| moves(id)).map(|id| &graph.edges[id]);
+            let guards: Vec<Term> = steps.map(|edge| terms.exists_all(&edge.chosen, edge.guard)).collect();
+            let can_move = terms.or(guards);
+            let need_not = terms.implies(can_move, graph.node(node).is_final.unwrap_or(Term::FALSE));
+            // A step that is not listed may be the process's.
+            let need_not = domain.of(node, if graph.node(node).is_complete { need_not } else { Term::FALSE })?;
+            edges.filter(|&id| !moves(id)).for_each(|id| sets[id] = need_not.clone());
+        }
+        all.push(sets);
+    }
+    Ok(all)
+}

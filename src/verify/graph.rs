@@ -1,0 +1,253 @@
+//! The control graph, times the known values of the fluents that are tracked. It grows on demand.
+//!
+//! A node stands for all states that agree with its known values. Formulas at a node are about the other atoms, and
+//! about its registers.
+
+use std::collections::BTreeSet;
+use std::ops::Range;
+
+use indexmap::IndexMap;
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+use smallvec::SmallVec;
+
+use super::machine::{Control, Machine, Move, Mover};
+use crate::error::{Error, Result};
+use crate::logic::{SymbolId, Term, Var};
+use crate::program::Program;
+use crate::projection::{Bindings, Situation};
+use crate::theory::{Act, CodeId};
+
+/// Keeps a graph to about a gigabyte.
+const MAX_EDGES: usize = 4_000_000;
+
+/// The first node is where the program starts.
+pub type NodeId = usize;
+pub type EdgeId = usize;
+
+/// Something whose known values can tell nodes apart.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Feature {
+    Symbol(SymbolId),
+    /// A parameter or picked variable.
+    Variable(Var),
+}
+
+/// The features that a graph does not track.
+pub type Untracked = BTreeSet<Feature>;
+
+#[derive(Default)]
+pub struct Node {
+    pub incoming: Vec<EdgeId>,
+    /// Empty until the node is expanded.
+    pub outgoing: Range<EdgeId>,
+    pub labels: Bindings,
+    pub is_final: Option<Term>,
+    /// Whether all its edges are listed.
+    pub is_complete: bool,
+}
+
+pub struct Edge {
+    pub from: NodeId,
+    pub to: NodeId,
+    /// The step is possible and shows no fault.
+    pub guard: Term,
+    /// The sensed-fluent axioms after the action, regressed.
+    pub outcome: Term,
+    /// The state after the action, in terms of the state before.
+    pub after: Situation,
+    /// The values of the registers of `to`.
+    pub registers: Bindings,
+    pub chosen: SmallVec<[Var; 2]>,
+    pub act: Option<Act>,
+    pub mover: Mover,
+    pub origin: Option<CodeId>,
+    pub process: SmallVec<[CodeId; 2]>,
+}
+
+pub struct Graph {
+    nodes: IndexMap<(Program, Situation), Node, FxBuildHasher>,
+    pub edges: Vec<Edge>,
+    pub control: Control,
+    /// The machine's own, or one that holds in only some of its worlds.
+    pub initial: Situation,
+    pub untracked: Untracked,
+    /// The nodes before this one are expanded.
+    grown: usize,
+}
+
+impl Graph {
+    pub fn new(machine: &mut Machine, control: Control, initial: Situation, untracked: Untracked) -> Result<Graph> {
+        let mut graph = Graph { nodes: IndexMap::default(), edges: Vec::new(), control, initial, untracked, grown: 0 };
+        let situation = graph.generalize(machine, initial, machine.symbols())?;
+        graph.nodes.insert((machine.start, situation), Node::default());
+        Ok(graph)
+    }
+
+    pub fn ids(&self) -> Range<NodeId> {
+        0..self.nodes.len()
+    }
+
+    pub fn node(&self, id: NodeId) -> &Node {
+        &self.nodes[id]
+    }
+
+    fn key(&self, id: NodeId) -> (Program, Situation) {
+        *self.nodes.get_index(id).expect("a node of this graph").0
+    }
+
+    pub fn location(&self, id: NodeId) -> Program {
+        self.key(id).0
+    }
+
+    pub fn situation(&self, id: NodeId) -> Situation {
+        self.key(id).1
+    }
+
+    /// Whether every step that can be reached is an edge.
+    pub fn is_whole(&self) -> bool {
+        self.is_grown() && self.nodes.values().all(|node| node.is_complete)
+    }
+
+    /// Every path of at most this many steps lies in the graph, and ends at a node of which all is known.
+    pub fn complete_depth(&self) -> usize {
+        let (mut met, mut level, mut depth) = (FxHashSet::from_iter([0]), vec![0], 0usize);
+        while !level.is_empty() && level.iter().all(|&id| self.nodes[id].is_complete) {
+            let edges = level.iter().flat_map(|&id| &self.edges[self.nodes[id].outgoing.clone()]);
+            level = edges.map(|edge| edge.to).filter(|&to| met.insert(to)).collect();
+            depth += 1;
+        }
+        depth.saturating_sub(1)
+    }
+
+    pub fn is_grown(&self) -> bool {
+        self.grown == self.nodes.len()
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.edges.len() > MAX_EDGES
+    }
+
+    /// Expands nodes, the nearest first, until there are this many or none is left.
+    pub fn grow(&mut self, machine: &mut Machine, nodes: usize) -> Result<()> {
+        while !self.is_grown() && self.nodes.len() < nodes && !self.is_full() {
+            self.expand(machine, self.grown)?;
+            self.grown += 1;
+        }
+        Ok(())
+    }
+
+    /// Lists a node's edges, unless that is done. A failure leaves it as it was.
+    pub fn expand(&mut self, machine: &mut Machine, from: NodeId) -> Result<()> {
+        if self.nodes[from].is_final.is_some() {
+            return Ok(());
+        }
+        machine.tick()?;
+        let (location, situation) = self.key(from);
+        let (moves, mut found) = (machine.moves(self.control, location, situation)?, Vec::new());
+        if moves.list.len() > MAX_EDGES {
+            return Err(Error::undecided(format!("a configuration has more than {MAX_EDGES} steps")));
+        }
+        for Move { transition, mover, fault } in moves.list {
+            let after = machine.after(situation, transition.act.as_ref())?;
+            let (target, outcome) = match &transition.act {
+                Some(act) => (self.generalize(machine, after, machine.touched_by(act.action))?, machine.sensed(after)?),
+                None => (situation, Term::TRUE),
+            };
+            let guard = machine.terms().and_not(transition.condition, fault);
+            for arrival in machine.arrivals(transition.next, |var| !self.untracked.contains(&Feature::Variable(var))) {
+                let edge = Edge {
+                    from,
+                    to: from,
+                    guard: machine.terms().and([guard, arrival.condition]),
+                    outcome,
+                    after,
+                    registers: arrival.registers,
+                    chosen: transition.chosen.clone(),
+                    act: transition.act.clone(),
+                    mover,
+                    origin: transition.origin,
+                    process: transition.process.clone(),
+                };
+                let is_real = edge.guard != Term::FALSE && outcome != Term::FALSE;
+                found.extend(is_real.then_some((edge, (arrival.location, target))));
+            }
+        }
+        let first = self.edges.len();
+        for (edge, key) in found {
+            let entry = self.nodes.entry(key);
+            let to = entry.index();
+            entry.or_default().incoming.push(self.edges.len());
+            self.edges.push(Edge { to, ..edge });
+        }
+        let node = &mut self.nodes[from];
+        (node.outgoing, node.labels) = (first..self.edges.len(), moves.labels);
+        (node.is_final, node.is_complete) = (Some(moves.is_final), moves.is_complete);
+        Ok(())
+    }
+
+    fn generalize(
+        &self,
+        machine: &mut Machine,
+        mut situation: Situation,
+        symbols: impl IntoIterator<Item = SymbolId>,
+    ) -> Result<Situation> {
+        for symbol in symbols {
+            let is_ignored = machine.is_changing(symbol) && !machine.is_relevant(symbol);
+            match is_ignored || self.untracked.contains(&Feature::Symbol(symbol)) {
+                true => machine.projector().make_symbolic(&mut situation, symbol),
+                false => machine.projector().keep_constants(&mut situation, symbol)?,
+            }
+        }
+        Ok(situation.restarted())
+    }
+
+    /// What a smaller graph should leave untracked: also the features that take the most values in this one.
+    pub fn coarser(&self, machine: &mut Machine) -> Option<Untracked> {
+        let mut values: FxHashMap<Feature, FxHashSet<Option<u32>>> = FxHashMap::default();
+        for &(location, situation) in self.nodes.keys() {
+            for symbol in machine.symbols() {
+                let value = machine.projector().fingerprint(situation, symbol);
+                values.entry(Feature::Symbol(symbol)).or_default().insert(value);
+            }
+            for (var, value) in machine.slots(location) {
+                values.entry(Feature::Variable(var)).or_default().insert(Some(value.bits()));
+            }
+        }
+        values.retain(|feature, taken| taken.len() > 1 && !self.untracked.contains(feature));
+        let most = values.values().map(FxHashSet::len).max()?;
+        let varied = values.into_iter().filter(|(_, taken)| 2 * taken.len() > most).map(|entry| entry.0);
+        Some(varied.chain(self.untracked.iter().copied()).collect())
+    }
+
+    /// A state formula at a node. `None` if it asks for a label that is not known yet.
+    pub fn state(&self, machine: &mut Machine, id: NodeId, formula: Term) -> Result<Option<Term>> {
+        let regressed = machine.regress(self.situation(id), formula, &self.nodes[id].labels)?;
+        let labels = [machine.labels.is_final, machine.labels.is_deadlock, machine.labels.has_fault];
+        Ok(labels.into_iter().all(|label| !machine.terms().mentions(regressed, label)).then_some(regressed))
+    }
+}
+
+impl Edge {
+    /// That the step is taken, in a state that can exist.
+    pub fn condition(&self, machine: &mut Machine, graph: &Graph) -> Result<Term> {
+        let sensed = machine.sensed(graph.situation(self.from))?;
+        Ok(machine.terms().and([sensed, self.guard, self.outcome]))
+    }
+
+    /// What a step without an action does.
+    pub fn silent_text(&self, machine: &Machine) -> String {
+        match (self.mover, self.origin) {
+            (Mover::Nobody, _) => "(nothing happens)".into(),
+            (_, Some(origin)) => machine.interpreter.code.place(origin).excerpt().trim_end_matches(';').into(),
+            (_, None) => "(the interrupts stop)".into(),
+        }
+    }
+
+    /// A formula at the edge's end, as one at its start.
+    pub fn regress(&self, machine: &mut Machine, term: Term) -> Result<Term> {
+        if self.act.is_none() && self.registers.is_empty() {
+            return Ok(term);
+        }
+        machine.regress(self.after, term, &self.registers)
+    }
+}

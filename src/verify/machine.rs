@@ -1,0 +1,317 @@
+//! A program among its exogenous actions: what can happen in a configuration, as Trans and Final give it.
+
+use std::sync::Arc;
+
+use indexmap::IndexSet;
+use rustc_hash::FxHashMap;
+
+use crate::deadline::Deadline;
+use crate::error::Result;
+use crate::logic::{ActionId, Op, SortId, SymbolId, Term, Terms, Var};
+use crate::program::{EachWorld, Interpreter, Program, Scope, Transition};
+use crate::progress;
+use crate::projection::{Bindings, Projector, Situation, Tiers};
+use crate::solver::Model;
+use crate::source::Place;
+use crate::theory::{Act, Code, CodeId, Compiled, Observation};
+
+/// The variables that stand in a state formula for what the configuration is like.
+#[derive(Clone, Copy)]
+pub struct Labels {
+    pub is_final: Var,
+    pub is_deadlock: Var,
+    /// A step that can be taken here shows a fault of the theory.
+    pub has_fault: Var,
+}
+
+/// How closely the program is followed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Control {
+    Exact,
+    /// Any step in its text may come next. Only what cannot be reached even so says anything of the program.
+    Anywhere,
+}
+
+/// Who takes a step.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mover {
+    Program,
+    Environment,
+    /// A configuration that is final, or has no step of the program or its environment, repeats.
+    Nobody,
+}
+
+pub struct Move {
+    pub transition: Transition,
+    pub mover: Mover,
+    /// The condition under which the action's laws make no sense.
+    pub fault: Term,
+}
+
+pub struct Moves {
+    /// Repeating comes first, and exogenous actions last.
+    pub list: Vec<Move>,
+    /// The labels whose conditions are known.
+    pub labels: Bindings,
+    pub is_final: Term,
+    /// False if left recursion gives more steps than were listed.
+    pub is_complete: bool,
+}
+
+pub struct Machine {
+    pub interpreter: Interpreter,
+    pub code: CodeId,
+    pub start: Program,
+    /// With the sensed-fluent axioms, and consistent.
+    pub initial: Situation,
+    /// Any situation that can be reached: what never changes has its known value, and all else is itself.
+    pub any: Situation,
+    /// The initial facts about what never changes.
+    pub background: Vec<Term>,
+    /// The actions that the program or its environment can do.
+    pub actions: Vec<ActionId>,
+    pub labels: Labels,
+    /// What the work is about, for a report of progress.
+    pub activity: String,
+    pub(super) is_relevant: Vec<bool>,
+    pub(super) registers: FxHashMap<(Var, usize, bool), Var>,
+    is_changing: Vec<bool>,
+    events: Program,
+    lookahead: EachWorld,
+}
+
+impl Machine {
+    pub fn new(theory: &Arc<Compiled>, tiers: Tiers, code: CodeId, exogenous: bool, until: &Deadline) -> Result<Self> {
+        let mut interpreter = Interpreter::new(Projector::new(theory, tiers));
+        let projector = &mut interpreter.projector;
+        *projector.deadline() = until.clone();
+        let moment = projector.begin(&Observation::default())?;
+        let (initial, any) = (projector.confirm(moment)?, projector.any_situation());
+        let [is_final, is_deadlock, has_fault] =
+            ["final", "deadlock", "fault"].map(|name| projector.terms.new_var(name, SortId::BOOL));
+        let signature = theory.terms.signature();
+        let mut machine = Machine {
+            start: interpreter.start(code),
+            interpreter,
+            code,
+            initial,
+            any,
+            background: Vec::new(),
+            actions: Vec::new(),
+            labels: Labels { is_final, is_deadlock, has_fault },
+            activity: String::new(),
+            is_relevant: vec![true; signature.symbols.len()],
+            registers: FxHashMap::default(),
+            is_changing: signature.symbols.iter().map(|symbol| symbol.is_fleeting()).collect(),
+            events: Program::NIL,
+            lookahead: EachWorld::default(),
+        };
+        machine.list_actions(exogenous);
+        machine.fix_what_stays()?;
+        Ok(machine)
+    }
+
+    fn list_actions(&mut self, exogenous: bool) {
+        let (theory, place) = (self.theory(), self.interpreter.code.place(self.code).clone());
+        let events: Vec<ActionId> =
+            theory.action_ids().filter(|&id| exogenous && theory.action(id).exogenous).collect();
+        let branches = events.iter().map(|&event| self.any_instance(event, &place)).collect();
+        let choice = self.interpreter.code.add(Code::Choose(branches), place);
+        self.interpreter.code.summarize(&self.interpreter.projector.terms);
+        self.events = self.interpreter.close(choice, &[]);
+        let own = self.statements().into_iter().filter_map(|id| match **self.interpreter.code.get(id) {
+            Code::Act(action, _) => Some(action),
+            _ => None,
+        });
+        self.actions = own.chain(events).collect::<IndexSet<_>>().into_iter().collect();
+        for law in self.actions.iter().flat_map(|&action| &theory.action(action).laws) {
+            self.is_changing[law.symbol.index()] = true;
+        }
+    }
+
+    /// Code that does the action with any arguments.
+    fn any_instance(&mut self, id: ActionId, place: &Place) -> CodeId {
+        let theory = self.theory();
+        let (action, terms) = (theory.action(id), self.terms());
+        let name = |(&parameter, &sort)| terms.new_var(theory.terms.var_name(parameter), sort);
+        let vars: Vec<Var> = action.parameters.iter().zip(&action.sorts).map(name).collect();
+        let args = vars.iter().map(|&var| terms.var(var)).collect();
+        let act = self.interpreter.code.add(Code::Act(id, args), action.precondition_place.clone());
+        self.interpreter.code.add(Code::Pick(vars, Term::TRUE, act), place.clone())
+    }
+
+    fn fix_what_stays(&mut self) -> Result<()> {
+        let mut any = self.initial;
+        for symbol in self.symbols() {
+            match self.is_changing(symbol) {
+                true => self.projector().make_symbolic(&mut any, symbol),
+                false => self.projector().keep_constants(&mut any, symbol)?,
+            }
+        }
+        self.any = any.restarted();
+        for fact in self.facts_of(self.initial)? {
+            if self.symbols_in(fact).into_iter().all(|symbol| !self.is_changing(symbol)) {
+                self.background.push(fact);
+            }
+        }
+        Ok(())
+    }
+
+    /// The constraints on an initial situation, besides the values that it fixes, as formulas about it.
+    pub fn facts_of(&mut self, initial: Situation) -> Result<Vec<Term>> {
+        let (constraints, mut done) = (self.interpreter.projector.constraints(initial.knowledge), Default::default());
+        let mut facts = Vec::new();
+        for constraint in constraints {
+            let fact = self.terms().rewrite(constraint, &mut done, &mut |terms, term| match terms.op(term) {
+                Op::Unknown(symbol, 0) if terms.args(term).iter().all(|&arg| !has_unknown(terms, arg)) => {
+                    Some(terms.apply(Op::Fluent(symbol), &terms.copy_args(term)))
+                }
+                _ => None,
+            });
+            let fact = self.regress(self.any, fact, &[])?;
+            facts.extend(self.terms().conjuncts(fact));
+        }
+        Ok(facts)
+    }
+
+    /// All the code that the program can run.
+    pub fn statements(&self) -> IndexSet<CodeId> {
+        let (code, mut found) = (&self.interpreter.code, IndexSet::from([self.code]));
+        let mut next = 0;
+        while let Some(&id) = found.get_index(next) {
+            found.extend(code.parts(code.get(id)));
+            next += 1;
+        }
+        found
+    }
+
+    pub fn theory(&self) -> Arc<Compiled> {
+        Arc::clone(&self.interpreter.projector.theory)
+    }
+
+    pub fn projector(&mut self) -> &mut Projector {
+        &mut self.interpreter.projector
+    }
+
+    pub fn terms(&mut self) -> &mut Terms {
+        &mut self.interpreter.projector.terms
+    }
+
+    pub fn deadline(&mut self) -> &mut Deadline {
+        self.interpreter.projector.deadline()
+    }
+
+    /// Fails once a limit has passed.
+    pub fn tick(&mut self) -> Result<()> {
+        progress::report(|| self.activity.clone());
+        self.interpreter.projector.check_limits()
+    }
+
+    pub fn regress(&mut self, situation: Situation, term: Term, bindings: &[(Var, Term)]) -> Result<Term> {
+        self.interpreter.projector.regress(situation, term, bindings)
+    }
+
+    pub fn symbols(&self) -> impl Iterator<Item = SymbolId> + use<> {
+        self.interpreter.projector.terms.signature().symbol_ids()
+    }
+
+    pub fn symbols_in(&self, term: Term) -> Vec<SymbolId> {
+        let terms = &self.interpreter.projector.terms;
+        let symbol = |part| match terms.op(part) {
+            Op::Fluent(symbol) | Op::Unknown(symbol, _) => Some(symbol),
+            _ => None,
+        };
+        terms.subterms([term]).into_iter().filter_map(symbol).collect()
+    }
+
+    pub fn is_changing(&self, symbol: SymbolId) -> bool {
+        self.is_changing[symbol.index()]
+    }
+
+    /// Whether the term has the same value in all configurations.
+    pub fn is_static(&self, term: Term) -> bool {
+        self.interpreter.projector.terms.free_vars(term).is_empty()
+            && self.symbols_in(term).into_iter().all(|symbol| !self.is_changing(symbol))
+    }
+
+    /// The symbols that the action may change.
+    pub fn touched_by(&self, action: ActionId) -> Vec<SymbolId> {
+        let theory = &self.interpreter.projector.theory;
+        let fleeting = self.symbols().filter(|&symbol| theory.terms.signature().symbol(symbol).is_fleeting());
+        theory.action(action).laws.iter().map(|law| law.symbol).chain(fleeting).collect()
+    }
+
+    pub fn may_fault(&self) -> bool {
+        self.actions.iter().any(|&action| !self.interpreter.projector.theory.action(action).faults.is_empty())
+    }
+
+    /// The sensed-fluent axioms, regressed.
+    pub fn sensed(&mut self, situation: Situation) -> Result<Term> {
+        let axioms: Vec<Term> = self.interpreter.projector.theory.sensed.iter().map(|axiom| axiom.term).collect();
+        let regressed = self.projector().regress_all(situation, &axioms, &[])?;
+        Ok(self.terms().and(regressed))
+    }
+
+    pub fn after(&mut self, situation: Situation, act: Option<&Act>) -> Result<Situation> {
+        act.map_or(Ok(situation), |act| self.projector().advance(situation, act))
+    }
+
+    /// Whether a formula can hold, given what never changes.
+    pub fn is_satisfiable(&mut self, formula: Term) -> Result<bool> {
+        let Projector { solver, terms, .. } = &mut self.interpreter.projector;
+        formula.as_bool().map_or_else(|| solver.is_satisfiable(terms, &self.background, formula), Ok)
+    }
+
+    pub fn model(&mut self, formula: Term) -> Result<Option<Model>> {
+        let Projector { solver, terms, .. } = &mut self.interpreter.projector;
+        if formula == Term::FALSE { Ok(None) } else { solver.model(terms, &self.background, formula) }
+    }
+
+    pub fn moves(&mut self, control: Control, program: Program, situation: Situation) -> Result<Moves> {
+        let scope = Scope { is_interleaved: true, ..Scope::at(situation) };
+        let (is_final, own) = match control {
+            Control::Exact => (
+                self.interpreter.finality(program, scope)?,
+                self.interpreter.transitions(program, scope, &mut self.lookahead)?,
+            ),
+            Control::Anywhere => (Term::FALSE, self.steps_from_anywhere(scope)?),
+        };
+        // An event's chosen variable is no register, so it cannot clash with the program's.
+        let events = self.interpreter.transitions(self.events, scope, &mut self.lookahead)?.list;
+        let terms = self.terms();
+        let steps: Vec<Term> =
+            own.list.iter().chain(&events).map(|step| terms.exists_all(&step.chosen, step.condition)).collect();
+        let can_move = terms.or(steps);
+        let can_go_on = terms.or([can_move, is_final]);
+        let is_deadlock = terms.not(can_go_on);
+        let condition = if own.is_complete { terms.implies(can_move, is_final) } else { is_final };
+        let (chosen, process) = Default::default();
+        let repeat = Transition { condition, act: None, next: program, origin: None, chosen, process };
+        let all = std::iter::once((repeat, Mover::Nobody))
+            .chain(own.list.into_iter().map(|step| (step, Mover::Program)))
+            .chain(events.into_iter().map(|event| (Transition { next: program, ..event }, Mover::Environment)));
+        let (mut list, mut faults) = (Vec::new(), Vec::new());
+        for (transition, mover) in all.filter(|(transition, _)| transition.condition != Term::FALSE) {
+            let risks = transition.act.as_ref().map(|act| self.projector().risks(situation, act)).transpose()?;
+            let terms = self.terms();
+            let fault = terms.or(risks.into_iter().flatten().map(|risk| risk.condition));
+            let shows = terms.and([transition.condition, fault]);
+            faults.push(terms.exists_all(&transition.chosen, shows));
+            list.push(Move { transition, mover, fault });
+        }
+        let mut labels = Bindings::from_slice(&[(self.labels.is_final, is_final)]);
+        if own.is_complete || is_deadlock == Term::FALSE {
+            labels.push((self.labels.is_deadlock, is_deadlock));
+        }
+        labels.retain(|_| control == Control::Exact);
+        let has_fault = self.terms().or(faults);
+        if own.is_complete || has_fault == Term::TRUE {
+            labels.push((self.labels.has_fault, has_fault));
+        }
+        Ok(Moves { list, labels, is_final, is_complete: own.is_complete })
+    }
+}
+
+fn has_unknown(terms: &Terms, term: Term) -> bool {
+    terms.subterms([term]).into_iter().any(|part| matches!(terms.op(part), Op::Unknown(..)))
+}

@@ -1,0 +1,56 @@
+//! Which symbols bear on a property: those that it or the program reads, and those that their laws read.
+
+use super::machine::Machine;
+use crate::logic::{Op, SymbolId, Term};
+use crate::theory::Code;
+
+impl Machine {
+    /// From now on, symbols that have no bearing on these formulas are left out wherever they can be.
+    pub fn focus_on(&mut self, formulas: impl IntoIterator<Item = Term>) {
+        let theory = self.theory();
+        let mut pending: Vec<Term> = formulas.into_iter().chain(theory.sensed.iter().map(|axiom| axiom.term)).collect();
+        for id in self.statements() {
+            match &**self.interpreter.code.get(id) {
+                Code::Act(_, args) | Code::Call(_, args) => pending.extend(args),
+                &Code::Test(read) | &Code::Pick(_, read, _) | &Code::If(read, ..) | &Code::While(read, _) => {
+                    pending.push(read)
+                }
+                _ => {}
+            }
+        }
+        let actions = self.actions.iter().map(|&action| theory.action(action));
+        for action in actions.clone() {
+            pending.extend(action.faults.iter().map(|fault| fault.condition).chain([action.precondition]));
+        }
+        self.is_relevant.fill(false);
+        while let Some(term) = pending.pop() {
+            for symbol in self.symbols_in(term) {
+                if !std::mem::replace(&mut self.is_relevant[symbol.index()], true) {
+                    let laws = actions.clone().flat_map(|action| &action.laws).filter(|law| law.symbol == symbol);
+                    for effect in laws.flat_map(|law| &law.effects) {
+                        pending.extend(effect.args.iter().copied().chain([effect.condition, effect.value]));
+                    }
+                }
+            }
+        }
+    }
+
+    pub fn is_relevant(&self, symbol: SymbolId) -> bool {
+        self.is_relevant[symbol.index()]
+    }
+
+    /// The symbols that bear on the property, and can change.
+    pub fn fluents(&self) -> Vec<SymbolId> {
+        self.symbols().filter(|&symbol| self.is_relevant(symbol) && self.is_changing(symbol)).collect()
+    }
+
+    /// Whether a world has no choice that matters in what follows an action.
+    pub fn is_deterministic(&self) -> bool {
+        let theory = &self.interpreter.projector.theory;
+        let laws = self.actions.iter().flat_map(|&action| &theory.action(action).laws);
+        let effects = laws.filter(|law| self.is_relevant(law.symbol)).flat_map(|law| &law.effects);
+        let parts = theory.terms.subterms(effects.map(|effect| effect.value));
+        self.fluents().into_iter().all(|symbol| !theory.terms.signature().symbol(symbol).is_fleeting())
+            && parts.into_iter().all(|part| !matches!(theory.terms.op(part), Op::Unconstrained(_)))
+    }
+}

@@ -1,0 +1,39 @@
+//! Fixing the unknown numbers, so that configurations can be listed. What fails in those worlds is refuted.
+
+use super::machine::Machine;
+use crate::error::Result;
+use crate::logic::{Op, Term};
+use crate::projection::Situation;
+
+const MAX_ATOMS: u128 = 64;
+
+/// The initial situation with values for its unknown numbers, which grow with the round. `None` if it has none.
+pub fn world(machine: &mut Machine, round: u32) -> Result<Option<Situation>> {
+    let (mut situation, mut count) = (machine.initial, 0);
+    for symbol in machine.symbols() {
+        let signature = std::sync::Arc::clone(machine.terms().signature());
+        let declared = signature.symbol(symbol);
+        let is_few = signature.tuple_count(&declared.parameters).is_some_and(|count| count <= MAX_ATOMS);
+        if !machine.is_relevant(symbol) || !signature.sort(declared.result).ty.is_number() || !is_few {
+            continue;
+        }
+        let projector = machine.projector();
+        for args in projector.terms.tuples(&declared.parameters) {
+            let atom = projector.read(situation, symbol, &args)?;
+            if !matches!(projector.terms.op(atom), Op::Unknown(..)) {
+                continue;
+            }
+            count += 1;
+            let wished = projector.terms.int(count + [0, 5, -4, 20][round as usize % 4]);
+            let is_wished = projector.terms.eq(atom, wished);
+            let value: Option<Term> = match projector.is_possible(situation.knowledge, is_wished)? {
+                true => Some(wished),
+                false => projector.some_value(situation.knowledge, atom)?,
+            };
+            if let Some(value) = value {
+                situation = projector.suppose(situation, symbol, &args, value)?;
+            }
+        }
+    }
+    Ok((situation != machine.initial).then_some(situation))
+}

@@ -1,0 +1,107 @@
+//! The values of atoms along a path, in one world.
+
+use indexmap::IndexSet;
+use rustc_hash::FxHashMap;
+
+use super::machine::Machine;
+use crate::error::Result;
+use crate::logic::{Args, Op, SortId, SymbolId, Term, Type, UniverseId, Value};
+use crate::projection::Situation;
+use crate::solver::Model;
+use crate::theory::Act;
+
+/// Of one symbol, at most this many atoms are shown.
+const MAX_ATOMS: usize = 10_000;
+
+pub struct World {
+    model: Model,
+    /// The objects of open sorts, and the other values that the path has anything to do with.
+    met: IndexSet<Term>,
+    /// For each symbol, the arguments of the atoms that are shown, and the value last seen.
+    atoms: FxHashMap<SymbolId, Vec<(Args, Option<Term>)>>,
+}
+
+impl World {
+    pub fn new<'a>(
+        machine: &mut Machine,
+        model: Model,
+        end: Situation,
+        acts: impl Iterator<Item = &'a Act>,
+    ) -> Result<World> {
+        let mut world = World { model, met: IndexSet::new(), atoms: FxHashMap::default() };
+        let mut arguments: Vec<Term> = acts.flat_map(|act| act.args.iter().copied()).collect();
+        for symbol in machine.symbols() {
+            arguments.extend(machine.projector().fixed(end, symbol)?.values.into_iter().flat_map(|cell| cell.0));
+        }
+        let projector = &machine.interpreter.projector;
+        for atom in projector.unknowns(projector.constraints(end.knowledge)) {
+            arguments.extend(projector.terms.args(atom));
+        }
+        let values: Vec<Term> = arguments.into_iter().filter_map(|term| world.value(machine, term)).collect();
+        world.met.extend(values);
+        for universe in (0..machine.terms().signature().universes.len()).map(UniverseId::at) {
+            if machine.terms().signature().is_open(Type::Member(universe)) {
+                world.met.extend(world.model.objects(machine.terms(), universe));
+            }
+        }
+        Ok(world)
+    }
+
+    /// A constant, or a variable for an object without a name.
+    pub fn value(&mut self, machine: &mut Machine, term: Term) -> Option<Term> {
+        self.model.value(machine.terms(), term)
+    }
+
+    pub fn show_act(&mut self, machine: &mut Machine, act: &Act) -> String {
+        let args = act.args.iter().map(|&arg| self.value(machine, arg).unwrap_or(arg)).collect();
+        machine.projector().show_act(&Act { action: act.action, args })
+    }
+
+    fn members(&self, machine: &mut Machine, sort: SortId) -> Vec<Term> {
+        let terms = machine.terms();
+        if terms.signature().sort(sort).size().is_some_and(|size| size <= MAX_ATOMS as u128) {
+            return terms.values(sort);
+        }
+        let belongs = |value: &Term| match terms.op(*value) {
+            Op::Var(var) => terms.signature().is_subsort(terms.var_sort(var), sort),
+            _ => terms.is_value_of(*value, sort),
+        };
+        self.met.iter().copied().filter(belongs).collect()
+    }
+
+    fn tuples(&self, machine: &mut Machine, symbol: SymbolId) -> Vec<(Args, Option<Term>)> {
+        let sorts = machine.terms().signature().symbol(symbol).parameters.clone();
+        let tuples = sorts.into_iter().fold(vec![Args::new()], |prefixes, sort| {
+            let values = self.members(machine, sort);
+            let longer = |prefix: &Args, value| prefix.iter().copied().chain([value]).collect();
+            let all = prefixes.iter().flat_map(|prefix| values.iter().map(move |&value| longer(prefix, value)));
+            all.take(MAX_ATOMS).collect()
+        });
+        tuples.into_iter().map(|args| (args, None)).collect()
+    }
+
+    /// The atoms of these symbols whose values differ from when they were last asked for.
+    pub fn changes(
+        &mut self,
+        machine: &mut Machine,
+        situation: Situation,
+        symbols: impl IntoIterator<Item = SymbolId>,
+    ) -> Result<Vec<(String, Value)>> {
+        let mut changes = Vec::new();
+        for symbol in symbols {
+            let mut atoms = self.atoms.remove(&symbol).unwrap_or_else(|| self.tuples(machine, symbol));
+            for (args, last) in &mut atoms {
+                machine.projector().tick()?;
+                let regressed = machine.projector().read(situation, symbol, args)?;
+                let value = self.value(machine, regressed);
+                if let Some(value) = value.filter(|_| std::mem::replace(last, value) != value) {
+                    let terms = machine.terms();
+                    let shown = terms.value(value).unwrap_or_else(|| Value::Object(terms.show(value)));
+                    changes.push((terms.show_call(&terms.signature().symbol(symbol).name, args), shown));
+                }
+            }
+            self.atoms.insert(symbol, atoms);
+        }
+        Ok(changes)
+    }
+}
