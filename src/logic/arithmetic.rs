@@ -2,6 +2,7 @@
 
 use std::cmp::Ordering;
 
+use num_bigint::BigInt;
 use num_rational::BigRational;
 use num_traits::{Euclid, Signed};
 use smallvec::SmallVec;
@@ -87,15 +88,26 @@ impl Terms {
     fn plus(&mut self, left: Term, right: Term) -> Term {
         match (left.as_small(), right.as_small()) {
             (Some(left), Some(right)) => self.int(left + right),
-            _ => self.number(self.rational(left) + self.rational(right)),
+            _ => match (self.rational(left), self.rational(right)) {
+                (left, right) if left.is_integer() && right.is_integer() => self.integer(left.numer() + right.numer()),
+                (left, right) => self.number(left + right),
+            },
         }
     }
 
     fn times(&mut self, left: Term, right: Term) -> Term {
         match (left.as_small(), right.as_small()) {
             (Some(left), Some(right)) => self.int(left * right),
-            _ => self.number(self.rational(left) * self.rational(right)),
+            _ => match (self.rational(left), self.rational(right)) {
+                (left, right) if left.is_integer() && right.is_integer() => self.integer(left.numer() * right.numer()),
+                (left, right) => self.number(left * right),
+            },
         }
+    }
+
+    /// Arithmetic on fractions reduces its result, which takes time quadratic in the digits even for an integer.
+    fn integer(&mut self, value: BigInt) -> Term {
+        self.number(BigRational::from_integer(value))
     }
 
     /// A summand as a term and its constant factor.

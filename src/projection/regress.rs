@@ -3,6 +3,7 @@
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use super::candidates::Values;
 use super::{Projector, Situation};
 use crate::error::Result;
 use crate::logic::{Args, Op, Term, Var, deep};
@@ -11,6 +12,10 @@ use crate::logic::{Args, Op, Term, Var, deep};
 pub(super) const MAX_INSTANCES: u128 = 1 << 18;
 /// The same for nested quantifiers together.
 const MAX_NESTED_INSTANCES: u128 = 1 << 24;
+/// And so are nested quantifiers of which more instances than this stay open.
+const MAX_OPEN_INSTANCES: u32 = 1 << 17;
+/// What an instance counts for that still holds a quantifier over a finite sort, which is far harder on the solver.
+const QUANTIFIER_WEIGHT: u32 = 64;
 /// Smaller terms are quicker to regress again than to look up.
 const MIN_REMEMBERED_SIZE: u32 = 24;
 
@@ -23,6 +28,11 @@ pub(super) struct Regression<'a> {
     pub bindings: Bindings,
     /// The product of the sizes of the quantifiers being expanded.
     instances: u128,
+    /// How many quantifiers are being expanded.
+    expanding: u32,
+    /// The instances of the inner ones that were not decided outright.
+    open_instances: u32,
+    is_leaving_whole: bool,
     closed_done: FxHashMap<Term, Term>,
     /// Holds under the present bindings only.
     open_done: FxHashMap<Term, Term>,
@@ -47,6 +57,9 @@ impl<'a> Regression<'a> {
             situation,
             bindings: Bindings::from_slice(bindings),
             instances: 1,
+            expanding: 0,
+            open_instances: 0,
+            is_leaving_whole: false,
             closed_done,
             open_done,
         }
@@ -120,6 +133,7 @@ impl<'a> Regression<'a> {
             }
         }
         match op {
+            Op::Fluent(symbol) if self.is_leaving_whole => self.projector.read_by_cases(self.situation, symbol, &mut args, 0),
             Op::Fluent(symbol) => self.projector.read(self.situation, symbol, &args),
             Op::Unconstrained(symbol) => {
                 Ok(self.projector.terms.apply(Op::Unknown(symbol, self.situation.depth + 1), &args))
@@ -131,13 +145,26 @@ impl<'a> Regression<'a> {
     fn exists(&mut self, var: Var, quantified: Term) -> Result<Term> {
         let body = self.projector.terms.args(quantified)[0];
         let limit = MAX_INSTANCES.min(MAX_NESTED_INSTANCES / self.instances);
-        let Some(mut values) = self.values_for(var, body, limit)? else {
-            let bound = self.spare(var, &[quantified]);
-            let body = self.with(var, self.projector.terms.var(bound), |inner| inner.regress(body))?;
-            return Ok(self.projector.terms.exists(bound, body));
-        };
+        if let Some(values) = self.values_for(var, body, limit)? {
+            return match self.expand(var, body, values)? {
+                Some(cases) => Ok(cases),
+                None => self.leave_whole(var, quantified),
+            };
+        }
+        let size = self.projector.terms.signature().sort(self.projector.terms.var_sort(var)).size();
+        if size.is_none_or(|size| size > MAX_INSTANCES) {
+            return self.leave(var, quantified);
+        }
+        self.open_instances = self.open_instances.saturating_add(QUANTIFIER_WEIGHT);
+        self.leave_whole(var, quantified)
+    }
+
+    /// `None` if this is the outermost quantifier, and too much stays open under it.
+    fn expand(&mut self, var: Var, body: Term, mut values: Values) -> Result<Option<Term>> {
         let (outer, mut cases) = (self.instances, Args::new());
-        self.instances *= values.listed_count().max(1);
+        self.open_instances *= u32::from(self.expanding > 0);
+        self.instances = outer.saturating_mul(values.listed_count().max(1));
+        self.expanding += 1;
         while let Some(value) = values.next(self.projector) {
             self.projector.tick()?;
             match self.with(var, value, |inner| inner.regress(body))? {
@@ -146,11 +173,34 @@ impl<'a> Regression<'a> {
                     cases = Args::from_slice(&[Term::TRUE]);
                     break;
                 }
-                case => cases.push(case),
+                case => {
+                    cases.push(case);
+                    self.open_instances = self.open_instances.saturating_add(u32::from(self.expanding > 1));
+                }
+            }
+            if self.expanding == 1 && self.open_instances > MAX_OPEN_INSTANCES {
+                (self.instances, self.expanding) = (outer, 0);
+                return Ok(None);
             }
         }
-        self.instances = outer;
-        Ok(self.projector.terms.or(cases))
+        (self.instances, self.expanding) = (outer, self.expanding - 1);
+        Ok(Some(self.projector.terms.or(cases)))
+    }
+
+    /// Leaves a quantifier to the solver.
+    fn leave(&mut self, var: Var, quantified: Term) -> Result<Term> {
+        let (bound, body) = (self.spare(var, &[quantified]), self.projector.terms.args(quantified)[0]);
+        let body = self.with(var, self.projector.terms.var(bound), |inner| inner.regress(body))?;
+        Ok(self.projector.terms.exists(bound, body))
+    }
+
+    /// Leaves a quantifier with too many instances to the solver, and splits nothing inside it into cases either.
+    fn leave_whole(&mut self, var: Var, quantified: Term) -> Result<Term> {
+        let outer = (self.instances, self.is_leaving_whole);
+        (self.instances, self.is_leaving_whole) = (MAX_NESTED_INSTANCES, true);
+        let left = self.leave(var, quantified);
+        (self.instances, self.is_leaving_whole) = outer;
+        left
     }
 
     /// A variable like `var` that is free neither in a bound value nor in `others`.

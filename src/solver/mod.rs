@@ -127,6 +127,8 @@ impl Solver {
         job: impl FnOnce(&mut Session, &mut Encoder, &mut Terms, &Deadline) -> Result<T>,
     ) -> Result<T> {
         self.deadline.check()?;
+        // Z3 would work out the products that were left undone for being too large.
+        terms.limit_passed().map_or(Ok(()), |limit| Err(Error::undecided(limit)))?;
         self.checks += 1;
         let encoder = self.encoder.get_or_insert_with(|| Encoder::new(Arc::clone(terms.signature()), false));
         let session = if background.len() < LARGE_BACKGROUND {

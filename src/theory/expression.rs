@@ -8,6 +8,8 @@ use crate::source::Span;
 use crate::syntax::ast::{Call, Expr, ExprKind, Name, Operator, Quantifier};
 
 const BUILT_IN: [&str; 4] = ["abs", "min", "max", "oneof"];
+/// Definitions that each use the one before twice grow exponentially.
+const MAX_EXPANSION: usize = 1 << 18;
 
 /// A checked operand and where it stands.
 type Operand = (Term, Span);
@@ -221,7 +223,13 @@ impl Checker<'_> {
                 let definition = names.definitions[index].as_ref()?;
                 let args = self.arguments(call, &self.sorts_of(&definition.parameters))?;
                 let values: Vec<_> = definition.parameters.iter().copied().zip(args).collect();
-                Some(self.terms.substitute(definition.body, &values))
+                let before = self.terms.node_count();
+                let expanded = self.terms.substitute(definition.body, &values);
+                let too_large = || format!("its expansion needs more than the limit of {MAX_EXPANSION} nodes");
+                match self.terms.limit_passed().or((self.terms.node_count() - before > MAX_EXPANSION).then(too_large)) {
+                    Some(limit) => self.fail(call.span, format!("`{name}` cannot be expanded: {limit}")),
+                    None => Some(expanded),
+                }
             }
             (_, Some(Meaning::Object(object))) if !self.is_built_in_call(call, 0) => {
                 self.arguments(call, &[]).map(|_| Term::object(object))
