@@ -52,3 +52,7 @@ pub use projection::{Explanation, Reason, World};
 pub use reasoner::{Answer, History, Query, Reasoner, VerifyOptions};
 pub use theory::Theory;
 pub use verify::{Counterexample, Finding, Proof, TraceStep, Verdict};
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/library.md")]
+struct LibraryPage;

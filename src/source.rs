@@ -3,6 +3,7 @@
 use std::fmt;
 use std::io::Read;
 use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
 use crate::error::{Error, Result};
@@ -30,6 +31,11 @@ impl Source {
         let unreadable = |why: &dyn fmt::Display| Error::message(format!("cannot read {name}: {why}"));
         let too_large = || unreadable(&format!("it is larger than the limit of {} MiB", MAX_FILE_BYTES >> 20));
         let reader: Box<dyn Read> = if from_stdin {
+            // A second reader would take the input's end for an empty file.
+            static IS_TAKEN: AtomicBool = AtomicBool::new(false);
+            if IS_TAKEN.swap(true, Ordering::Relaxed) {
+                return Err(unreadable(&"it can hold only one of the inputs; name a file for the other"));
+            }
             Box::new(std::io::stdin())
         } else {
             let file = std::fs::File::open(path).map_err(|error| unreadable(&error))?;

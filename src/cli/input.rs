@@ -2,13 +2,15 @@
 
 use std::path::{Path, PathBuf};
 
+use super::examples;
 use super::reply::note;
 use crate::error::{Error, Result};
+use crate::source::Source;
 use crate::{History, PddlTask, Theory};
 
 #[derive(clap::Args)]
 pub struct TheoryInput {
-    /// The theory's file, or - for standard input
+    /// The theory's file, - for standard input, or example:NAME
     #[arg(value_name = "THEORY")]
     pub path: PathBuf,
     /// A PDDL problem, with THEORY as its domain. Its goal is `goal`, and is the default job
@@ -27,11 +29,24 @@ impl TheoryInput {
             if self.path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("pddl")) {
                 return Err(Error::message("a PDDL domain needs its problem: add `--problem FILE`"));
             }
-            return Ok((Theory::load(&self.path)?, None));
+            return Ok((self.load_golog()?, None));
         };
         let task = PddlTask::load(&self.path, problem)?;
         task.notes().iter().for_each(|text| note(format_args!("note: {text}")));
         Ok((task.theory()?, Some(task)))
+    }
+
+    fn load_golog(&self) -> Result<Theory> {
+        let name = self.path.to_string_lossy();
+        if let Some(example) = name.strip_prefix(examples::PREFIX).filter(|_| !self.path.exists()) {
+            return Theory::from_source(Source::new(&*name, examples::text_of(example)?));
+        }
+        Theory::load(&self.path).map_err(|error| match examples::advice_for(&self.path) {
+            Some(advice) => {
+                Error::Invalid(error.into_diagnostics().into_iter().map(|own| own.with_help(advice.clone())).collect())
+            }
+            None => error,
+        })
     }
 
     /// Fails if writing to the path would replace one of the files given.

@@ -10,6 +10,7 @@ mod manual;
 mod memory;
 mod plan;
 mod query;
+mod repl;
 mod reply;
 mod report;
 mod run;
@@ -59,6 +60,7 @@ enum Command {
     Run(run::Run),
     Import(import::Import),
     Verify(verify::Verify),
+    Repl(repl::Repl),
     Bench(bench::Bench),
     Examples(examples::Examples),
     Completions(manual::Completions),
@@ -112,6 +114,7 @@ impl Command {
             Command::Run(command) => command.run(settings),
             Command::Import(command) => command.run(),
             Command::Verify(command) => command.run(settings),
+            Command::Repl(command) => command.run(settings),
             Command::Bench(command) => command.run(settings),
             Command::Examples(command) => command.run(),
             Command::Completions(command) => Ok(command.run()),
@@ -121,7 +124,7 @@ impl Command {
 
     /// Whether the process may simply end once the timeout has passed. The others must clean up, or time each line.
     fn can_be_cut_off(&self) -> bool {
-        !matches!(self, Command::Batch(_) | Command::Run(_) | Command::Bench(_))
+        !matches!(self, Command::Batch(_) | Command::Run(_) | Command::Repl(_) | Command::Bench(_))
     }
 
     /// Whether it leaves the terminal alone until it has its result.

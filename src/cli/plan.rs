@@ -5,8 +5,9 @@ use std::path::PathBuf;
 use super::Settings;
 use super::input::{HistoryInput, TheoryInput};
 use super::reply::{Reply, Status, check_writable, write_file};
+use super::report::ReportFile;
 use crate::error::Result;
-use crate::{DeadEnd, Outcome, PlanOptions, Validity};
+use crate::{DeadEnd, Outcome, PlanOptions, Reasoner, Validity};
 
 #[derive(clap::Args)]
 pub struct Job {
@@ -53,6 +54,8 @@ pub struct Plan {
     /// Also write the plan in the planning competition's format, with the PDDL names
     #[arg(long, value_name = "FILE", requires = "problem", conflicts_with = "all")]
     plan_file: Option<PathBuf>,
+    #[command(flatten)]
+    report: ReportFile,
 }
 
 /// Ask whether a history is a complete execution of a program in every world
@@ -76,50 +79,55 @@ impl Plan {
         self.plan_file
             .iter()
             .try_for_each(|path| self.theory.protect_from(path).and_then(|()| check_writable(path)))?;
-        let mut reasoner = settings.reasoner(&theory);
-        if let Some(max_length) = self.max_length.filter(|_| self.all) {
-            let outcome = match self.job.goal(&self.theory) {
-                Some(goal) => reasoner.all_goal_plans(goal, max_length)?,
-                None => reasoner.all_plans(self.job.program(), max_length)?,
-            };
-            return Ok(match outcome {
-                Outcome::Found(plans) => self.listing(plans),
-                Outcome::None(dead_end) => self.no_plan(dead_end).with("plans", [(); 0]),
-            });
-        }
-        let options = PlanOptions { shortest: self.shortest, max_length: self.max_length };
-        let outcome = match self.job.goal(&self.theory) {
-            Some(goal) => reasoner.plan_goal(goal, options)?,
-            None => reasoner.plan(self.job.program(), options)?,
-        };
-        Ok(match outcome {
-            Outcome::Found(actions) => {
-                if let Some((path, task)) = self.plan_file.zip(task) {
-                    write_file(&path, &task.write_plan(&actions)?)?;
+        self.report.check()?;
+        let goal = self.job.goal(&self.theory);
+        let (reply, shown) = match self.search(&mut settings.reasoner(&theory), goal)? {
+            Outcome::Found(plans) if self.all => (listing(&plans), plans),
+            Outcome::Found(plans) => {
+                if let Some((path, task)) = self.plan_file.as_ref().zip(task) {
+                    write_file(path, &task.write_plan(&plans[0])?)?;
                 }
-                let text = if actions.is_empty() { EMPTY_PLAN.to_owned() } else { actions.join("\n") };
-                Reply::new(Status::Found, text).with("actions", actions)
+                (Reply::new(Status::Found, text_of(&plans[0], "\n")).with("actions", &plans[0]), plans)
             }
-            Outcome::None(dead_end) => self.no_plan(dead_end),
-        })
+            Outcome::None(dead_end) => (self.no_plan(&dead_end), vec![dead_end.reached]),
+        };
+        let program = goal.is_none().then(|| self.job.program());
+        Ok(self.report.of_plans(reply, &theory, goal.or(program).unwrap_or_default(), program, shown))
     }
 
-    fn listing(&self, mut plans: Vec<Vec<String>>) -> Reply {
-        let fewest = plans.first().map_or(0, Vec::len);
-        plans.retain(|plan| !self.shortest || plan.len() == fewest);
-        let line = |plan: &Vec<String>| if plan.is_empty() { EMPTY_PLAN.to_owned() } else { plan.join("; ") };
-        Reply::new(Status::Found, plans.iter().map(line).collect::<Vec<_>>().join("\n")).with("plans", plans)
+    /// One plan, unless all are wanted.
+    fn search(&self, reasoner: &mut Reasoner, goal: Option<&str>) -> Result<Outcome<Vec<Vec<String>>>> {
+        let options = PlanOptions { shortest: self.shortest, max_length: self.max_length };
+        let outcome = match (goal, self.max_length.filter(|_| self.all)) {
+            (Some(goal), Some(max_length)) => reasoner.all_goal_plans(goal, max_length)?,
+            (None, Some(max_length)) => reasoner.all_plans(self.job.program(), max_length)?,
+            (Some(goal), None) => reasoner.plan_goal(goal, options)?.map(|plan| vec![plan]),
+            (None, None) => reasoner.plan(self.job.program(), options)?.map(|plan| vec![plan]),
+        };
+        Ok(outcome.map(|mut plans| {
+            let fewest = plans.first().map_or(0, Vec::len);
+            plans.retain(|plan| !self.shortest || plan.len() == fewest);
+            plans
+        }))
     }
 
-    fn no_plan(&self, dead_end: DeadEnd) -> Reply {
+    fn no_plan(&self, dead_end: &DeadEnd) -> Reply {
         let bound = self.max_length.map(|most| format!(" of at most {most} actions")).unwrap_or_default();
-        Reply::new(Status::None, format!("none: there is no plan{bound}\nthe furthest it got: {dead_end}"))
-            .with_all(dead_end)
+        let text = format!("none: there is no plan{bound}\nthe furthest it got: {dead_end}");
+        let reply = Reply::new(Status::None, text).with_all(dead_end);
+        if self.all { reply.with("plans", [(); 0]) } else { reply }
     }
 }
 
-/// A comment, so that the output is still a history.
-const EMPTY_PLAN: &str = "// the empty plan: no action is needed";
+/// The empty plan is a comment, so that the output is still a history.
+fn text_of(plan: &[String], separator: &str) -> String {
+    if plan.is_empty() { "// the empty plan: no action is needed".into() } else { plan.join(separator) }
+}
+
+fn listing(plans: &[Vec<String>]) -> Reply {
+    let lines: Vec<String> = plans.iter().map(|plan| text_of(plan, "; ")).collect();
+    Reply::new(Status::Found, lines.join("\n")).with("plans", plans)
+}
 
 impl Validate {
     pub(super) fn run(self, settings: Settings) -> Result<Reply> {

@@ -70,6 +70,12 @@ pub struct Reply {
     afterwards: Option<Box<dyn FnOnce() -> crate::Result<()> + Send>>,
 }
 
+pub struct Delivery {
+    pub exit_code: u8,
+    /// False if the output is closed.
+    pub is_read: bool,
+}
+
 impl Reply {
     pub fn new(status: Status, text: impl Into<String>) -> Reply {
         Reply { text: text.into(), ..Reply::silent(status) }.with("status", status)
@@ -117,6 +123,10 @@ impl Reply {
 
     /// Gives the exit status.
     pub fn print(self, json: bool) -> u8 {
+        self.deliver(json).exit_code
+    }
+
+    pub fn deliver(self, json: bool) -> Delivery {
         self.notes.iter().for_each(note);
         let (word, style) = (self.status.word(), self.status.style());
         let colored = |line: &str| match line
@@ -132,11 +142,13 @@ impl Reply {
             _ if self.status == Status::Error => write_all(anstream::stderr(), &text()),
             _ => write_all(anstream::stdout(), &text()),
         };
+        let is_read = written.is_ok();
         let unwritten = written.err().filter(|error| error.kind() != ErrorKind::BrokenPipe);
         let unwritten = unwritten.map(|error| Error::message(format!("cannot write the result: {error}")));
         let errors = [unwritten, self.afterwards.and_then(|finish| finish().err())];
         errors.iter().flatten().for_each(note);
-        if errors.iter().any(Option::is_some) { Status::Error.exit_code() } else { self.status.exit_code() }
+        let status = if errors.iter().any(Option::is_some) { Status::Error } else { self.status };
+        Delivery { exit_code: status.exit_code(), is_read }
     }
 }
 

@@ -4,11 +4,12 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use super::reply::{Reply, check_writable, write_file};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::report::{Page, Section, Timeline};
 use crate::source::Source;
 use crate::{History, Reasoner, Theory};
 
+const MAX_PLANS: usize = 20;
 /// After this long, the values that need the solver are shown as having no answer.
 const PATIENCE: Duration = Duration::from_secs(30);
 
@@ -26,11 +27,20 @@ impl ReportFile {
 
     /// To be called before the job, which may be long or move a robot.
     pub fn check(&self) -> Result<()> {
-        self.report.as_deref().map_or(Ok(()), check_writable)
+        let Some(path) = &self.report else { return Ok(()) };
+        let is_page =
+            path.extension().is_some_and(|ending| ["html", "htm"].iter().any(|own| ending.eq_ignore_ascii_case(own)));
+        if path.is_file() && !is_page {
+            return Err(Error::message(format!(
+                "{} exists and is no .html file, so it is not replaced",
+                path.display()
+            )));
+        }
+        check_writable(path)
     }
 
     /// The reply, which writes the page after it is printed.
-    pub fn after(
+    fn after(
         &self,
         reply: Reply,
         command: &str,
@@ -41,28 +51,58 @@ impl ReportFile {
         let (title, theory) = (format!("regolog {command} {}", theory.0.sources[0].name), theory.clone());
         reply.and_then(move || write_file(&path, &Page { title, sections: sections(&theory)? }.html()))
     }
+
+    /// With no plan, `plans` holds the actions that got furthest. With no program, they are for a goal.
+    pub fn of_plans(
+        &self,
+        reply: Reply,
+        theory: &Theory,
+        heading: &str,
+        program: Option<&str>,
+        plans: Vec<Vec<String>>,
+    ) -> Reply {
+        let (summary, program) = (section_of(&reply, heading), program.map(str::to_owned));
+        self.after(reply, "plan", theory, move |theory| {
+            let section = |(number, actions): (usize, &Vec<String>)| {
+                let (mut reasoner, history) = (Reasoner::new(theory), History::new(actions.join("\n")));
+                reasoner.set_timeout(Some(PATIENCE));
+                // Sources that cannot be worked out are left blank.
+                let sources = reasoner.sources_of_plan(program.as_deref(), &history).unwrap_or_default();
+                let timeline = Some(timeline(theory, &history, program.as_deref().unwrap_or_default(), sources)?);
+                let count = if plans.len() > 1 { format!(": plan {number} of {}", plans.len()) } else { String::new() };
+                Ok(Section { heading: format!("{}{count}", summary.heading), timeline, ..summary.clone() })
+            };
+            (1..=MAX_PLANS).zip(&plans).map(section).collect()
+        })
+    }
+
+    /// `sources` has an entry for each step.
+    pub fn of_run(
+        &self,
+        reply: Reply,
+        theory: &Theory,
+        program: &str,
+        history: History,
+        sources: Vec<Vec<String>>,
+    ) -> Reply {
+        let (summary, program) = (section_of(&reply, program), program.to_owned());
+        self.after(reply, "run", theory, move |theory| {
+            Ok(vec![Section { timeline: Some(timeline(theory, &history, &program, sources)?), ..summary }])
+        })
+    }
 }
 
-/// The timeline of a history that a program made. `sources` has an entry for each step.
-pub fn timeline(
-    reasoner: &mut Reasoner,
-    history: &History,
-    program: &str,
-    sources: Vec<Vec<String>>,
-) -> Result<Timeline> {
-    reasoner.set_timeout(None);
-    reasoner.begin_job();
-    let (end, theory) = (reasoner.follow(history)?, reasoner.theory());
+/// Where all went well, the timeline says what the reply does.
+fn section_of(reply: &Reply, heading: &str) -> Section {
+    let details = if reply.status.exit_code() == 0 { "" } else { reply.text() };
+    Section { heading: heading.into(), status: reply.status.word(), details: details.into(), timeline: None }
+}
+
+fn timeline(theory: &Theory, history: &History, program: &str, sources: Vec<Vec<String>>) -> Result<Timeline> {
+    let mut reasoner = Reasoner::new(theory);
+    let end = reasoner.follow(history)?;
     let projector = reasoner.projector();
     *projector.deadline() = projector.deadline().at_most(PATIENCE);
     let files = theory.0.sources.iter().cloned().chain([Source::new("<program>", program)]);
     Ok(Timeline::of_history(projector, end, sources).quoting(&files.collect::<Vec<_>>()))
-}
-
-/// The timeline of a plan for a program, or else for a goal. Sources that cannot be worked out are left blank.
-pub fn plan_timeline(theory: &Theory, actions: &[String], program: Option<&str>) -> Result<Timeline> {
-    let (mut reasoner, history) = (Reasoner::new(theory), History::new(actions.join("\n")));
-    reasoner.set_timeout(Some(PATIENCE));
-    let sources = reasoner.sources_of_plan(program, &history).unwrap_or_default();
-    timeline(&mut reasoner, &history, program.unwrap_or_default(), sources)
 }

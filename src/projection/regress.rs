@@ -133,7 +133,9 @@ impl<'a> Regression<'a> {
             }
         }
         match op {
-            Op::Fluent(symbol) if self.is_leaving_whole => self.projector.read_by_cases(self.situation, symbol, &mut args, 0),
+            Op::Fluent(symbol) if self.is_leaving_whole => {
+                self.projector.read_by_cases(self.situation, symbol, &mut args, 0)
+            }
             Op::Fluent(symbol) => self.projector.read(self.situation, symbol, &args),
             Op::Unconstrained(symbol) => {
                 Ok(self.projector.terms.apply(Op::Unknown(symbol, self.situation.depth + 1), &args))

@@ -114,7 +114,13 @@ impl Projector {
     }
 
     /// Splits on the first unknown argument: over its whole sort if that is small, else over the cells.
-    pub(super) fn read_by_cases(&mut self, situation: Situation, symbol: SymbolId, args: &mut Args, cases: u128) -> Result<Term> {
+    pub(super) fn read_by_cases(
+        &mut self,
+        situation: Situation,
+        symbol: SymbolId,
+        args: &mut Args,
+        cases: u128,
+    ) -> Result<Term> {
         let Some(at) = args.iter().position(|arg| !arg.is_constant()) else {
             return self.read(situation, symbol, args);
         };

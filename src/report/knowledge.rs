@@ -31,7 +31,7 @@ impl Serialize for Cell {
 }
 
 /// An atom along a history.
-#[derive(Serialize)]
+#[derive(Clone, Serialize)]
 pub struct Track {
     pub atom: String,
     /// Each step at which it becomes something else, from step 0 on.

@@ -14,6 +14,7 @@ pub struct Page {
     pub sections: Vec<Section>,
 }
 
+#[derive(Clone)]
 pub struct Section {
     pub heading: String,
     /// The word that the command would print, such as `found`.

@@ -20,7 +20,7 @@ enum Kind {
     Silent,
 }
 
-#[derive(Serialize)]
+#[derive(Clone, Serialize)]
 struct Row {
     kind: Kind,
     text: String,
@@ -32,7 +32,7 @@ struct Row {
     sources: Vec<String>,
 }
 
-#[derive(Default, Serialize)]
+#[derive(Clone, Default, Serialize)]
 pub struct Timeline {
     /// The initial situation, then each step.
     rows: Vec<Row>,

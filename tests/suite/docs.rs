@@ -27,16 +27,17 @@ fn blocks(page: &str) -> Vec<(&str, Vec<&str>)> {
 
 fn line_matches(pattern: &str, line: &str) -> bool {
     let Some((head, rest)) = pattern.split_once(ANY) else { return pattern.trim_end() == line.trim_end() };
-    line.strip_prefix(head).is_some_and(|line| {
-        (0..=line.len()).any(|at| line.is_char_boundary(at) && line_matches(rest, &line[at..]))
-    })
+    line.strip_prefix(head)
+        .is_some_and(|line| (0..=line.len()).any(|at| line.is_char_boundary(at) && line_matches(rest, &line[at..])))
 }
 
 fn lines_match(patterns: &[&str], lines: &[&str]) -> bool {
     match patterns.split_first() {
         None => lines.is_empty(),
         Some((first, rest)) if first.trim() == ANY => (0..=lines.len()).any(|at| lines_match(rest, &lines[at..])),
-        Some((first, rest)) => lines.first().is_some_and(|line| line_matches(first, line)) && lines_match(rest, &lines[1..]),
+        Some((first, rest)) => {
+            lines.first().is_some_and(|line| line_matches(first, line)) && lines_match(rest, &lines[1..])
+        }
     }
 }
 

@@ -1,8 +1,17 @@
 //! The integration tests, in one crate so that they are linked once.
 
 mod agreement;
+mod batch;
+mod command_line;
 mod contract;
+mod docs;
+mod encodings;
+mod explain;
+mod limits;
 mod pddl;
+mod planning;
 mod reference;
+mod repl;
+mod report;
 mod support;
 mod tutorials;

@@ -17,8 +17,7 @@ use super::{STACK_BYTES, Settings};
 use crate::error::{Error, Result};
 use crate::{History, Theory, progress};
 pub use answer::answer;
-pub use lines::Line;
-use lines::Lines;
+pub use lines::{Line, Lines};
 use stats::Sample;
 pub use stats::Stats;
 

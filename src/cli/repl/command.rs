@@ -54,7 +54,9 @@ pub fn words() -> impl Iterator<Item = &'static str> {
 }
 
 pub fn help() -> String {
-    let line = |&(_, word, operand, purpose): &(Verb, &str, &str, &str)| format!("{:24}{purpose}\n", format!("{word} {operand}"));
+    let line = |&(_, word, operand, purpose): &(Verb, &str, &str, &str)| {
+        format!("{:24}{purpose}\n", format!("{word} {operand}"))
+    };
     COMMANDS.iter().map(line).collect::<String>() + SHORTHAND
 }
 
@@ -65,10 +67,12 @@ pub fn parse<'a>(line: &'a str, theory: &Theory) -> Result<(Verb, &'a str)> {
     let names = &theory.0.names;
     let (is_value, is_callee) = (names.values.get(word).is_some(), names.callees.get(word).is_some());
     let spelled = if word == "exit" { "quit" } else { word };
-    let command = COMMANDS.iter().find(|command| command.1 == spelled).filter(|_| is_marked || !(is_value || is_callee));
+    let command =
+        COMMANDS.iter().find(|command| command.1 == spelled).filter(|_| is_marked || !(is_value || is_callee));
     match command {
         Some(&(verb, word, operand, _)) => {
-            let fits = if rest.trim().is_empty() { !operand.starts_with(char::is_uppercase) } else { !operand.is_empty() };
+            let fits =
+                if rest.trim().is_empty() { !operand.starts_with(char::is_uppercase) } else { !operand.is_empty() };
             let usage = || Diagnostic::unplaced(format!("expected `{}`", format!("{word} {operand}").trim())).into();
             fits.then_some((verb, rest.trim())).ok_or_else(usage)
         }

@@ -34,7 +34,10 @@ impl Completer for Names {
         words.retain(|word| word.starts_with(typed));
         words.sort_unstable();
         words.dedup();
-        Ok((before.len(), words.into_iter().map(|word| Pair { display: word.into(), replacement: word.into() }).collect()))
+        Ok((
+            before.len(),
+            words.into_iter().map(|word| Pair { display: word.into(), replacement: word.into() }).collect(),
+        ))
     }
 }
 
@@ -64,11 +67,13 @@ fn unusable(error: impl std::fmt::Display) -> Error {
 impl LineEditor {
     pub fn new() -> Result<LineEditor> {
         let config = Config::builder().completion_type(CompletionType::List).auto_add_history(true);
-        let mut editor = Editor::with_config(config.max_history_size(LINES_KEPT).map_err(unusable)?.build()).map_err(unusable)?;
+        let mut editor =
+            Editor::with_config(config.max_history_size(LINES_KEPT).map_err(unusable)?.build()).map_err(unusable)?;
         let (file, interrupt) = (history_file(), Arc::default());
         // Earlier lines are a convenience, so a file that cannot be read or written is passed over.
         file.iter().for_each(|file| drop(editor.load_history(file)));
-        signal_hook::flag::register_conditional_shutdown(SIGINT, INTERRUPTED, Arc::clone(&interrupt)).map_err(unusable)?;
+        signal_hook::flag::register_conditional_shutdown(SIGINT, INTERRUPTED, Arc::clone(&interrupt))
+            .map_err(unusable)?;
         signal_hook::flag::register(SIGINT, Arc::clone(&interrupt)).map_err(unusable)?;
         Ok(LineEditor { editor, file, interrupt })
     }

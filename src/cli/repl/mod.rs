@@ -37,7 +37,9 @@ pub struct Repl {
 impl Repl {
     pub(super) fn run(self, settings: Settings) -> Result<Reply> {
         if self.theory.path == Path::new("-") || self.history.is_standard_input() {
-            return Err(Error::message("standard input holds the commands; name a file for the theory and the history"));
+            return Err(Error::message(
+                "standard input holds the commands; name a file for the theory and the history",
+            ));
         }
         let session = Session::new(self.theory, &self.history.load()?, settings)?;
         if std::io::stdin().is_terminal() { converse(session, settings) } else { follow_script(session, settings) }
@@ -63,7 +65,9 @@ fn follow_script(mut session: Session, settings: Settings) -> Result<Reply> {
         let bytes = line.bytes.ok_or_else(|| Error::message(format!("line {} is too long", line.number)))?;
         let Some(reply) = session.obey(&decode(bytes)) else { break };
         worst = worst.or_graver(reply.status);
-        reply.print(settings.json);
+        if !reply.deliver(settings.json).is_read {
+            break;
+        }
     }
     Ok(Reply::silent(worst))
 }

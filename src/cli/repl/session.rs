@@ -110,7 +110,11 @@ impl Session {
 
     fn lines_of(&mut self, record: &Record) -> Vec<Line> {
         let projector = self.reasoner.projector();
-        let opening = if record.initially.readings.is_empty() { String::new() } else { projector.show_step(None, &record.initially) };
+        let opening = if record.initially.readings.is_empty() {
+            String::new()
+        } else {
+            projector.show_step(None, &record.initially)
+        };
         let steps = record.steps.iter().map(|step| projector.show_step(Some(&step.act), &step.seen));
         std::iter::once(opening).chain(steps).map(|text| Line { text, is_own: false }).collect()
     }
@@ -123,7 +127,9 @@ impl Session {
         let (record, length) = (self.read(text)?, self.length());
         let mut lines = self.lines_of(&record);
         if !record.initially.readings.is_empty() && (length > 0 || !self.past.lines[0].text.is_empty()) {
-            return Err(Error::message("`init` comes before every step; `reading` gives one for the present situation"));
+            return Err(Error::message(
+                "`init` comes before every step; `reading` gives one for the present situation",
+            ));
         }
         let kept = if record.initially.readings.is_empty() { length + 1 } else { 0 };
         lines.drain(..kept.min(1));
@@ -147,7 +153,8 @@ impl Session {
         if added.steps.len() != record.steps.len() {
             return Err(Error::message("expected only readings or a result here; `do` adds steps"));
         }
-        let Observation { result, readings, .. } = added.steps.into_iter().next().map_or(added.initially, |step| step.seen);
+        let Observation { result, readings, .. } =
+            added.steps.into_iter().next().map_or(added.initially, |step| step.seen);
         let so_far = record.steps.last_mut().map_or(&mut record.initially, |step| &mut step.seen);
         if result.is_some() && so_far.result.is_some() {
             return Err(Error::message(format!("`{}` has its result already; `undo` takes it back", last.text)));
@@ -178,7 +185,8 @@ impl Session {
         let Some(kept) = self.undoing.len().checked_sub(count) else {
             return Err(Error::message(format!("there are {} commands to undo", self.undoing.len())));
         };
-        let undone: Vec<Edit> = self.undoing.split_off(kept).into_iter().rev().map(|edit| self.past.apply(edit)).collect();
+        let undone: Vec<Edit> =
+            self.undoing.split_off(kept).into_iter().rev().map(|edit| self.past.apply(edit)).collect();
         // After a reload, an earlier history may no longer fit the theory.
         if let Err(error) = self.now() {
             let redone: Vec<Edit> = undone.into_iter().rev().map(|edit| self.past.apply(edit)).collect();
@@ -210,7 +218,11 @@ impl Session {
         let stepped = stepping::advance(&mut self.reasoner, &self.past, &started, count)?;
         let mut told = stepped.told;
         if !stepped.lines.is_empty() {
-            told.extend(self.change(Edit { kept: self.past.lines.len(), lines: stepped.lines, program: Some(started) })?);
+            told.extend(self.change(Edit {
+                kept: self.past.lines.len(),
+                lines: stepped.lines,
+                program: Some(started),
+            })?);
         }
         told.extend(stepped.ending);
         Ok(ok(told.join("\n")))
@@ -244,7 +256,9 @@ impl Session {
         let old = std::mem::replace(&mut self.reasoner, fresh);
         if let Err(error) = self.now() {
             self.reasoner = old;
-            return Ok(Reply::from(error).with_line("the old theory stays: `undo` or `reset` the history, then `reload`"));
+            return Ok(
+                Reply::from(error).with_line("the old theory stays: `undo` or `reset` the history, then `reload`")
+            );
         }
         Ok(ok(format!("reloaded; {}", show::place(&self.past))))
     }

@@ -1,13 +1,13 @@
 //! What is known, as lines for a person.
 
 use super::past::Past;
+use crate::Reasoner;
 use crate::error::Result;
 use crate::logic::Value;
 use crate::projection::{Moment, Situation};
 use crate::report::{Cell, Knowns};
 use crate::source::{Source, Span};
 use crate::theory::Meaning;
-use crate::Reasoner;
 
 /// Unless the symbol is asked for by name.
 const MAX_ATOMS_LISTED: usize = 30;
@@ -32,7 +32,12 @@ fn literal(atom: &str, cell: &Cell) -> String {
 }
 
 /// The atoms in a group whose tracks have at least `least_changes`, or `None` if there are none.
-fn listing<'a>(all: impl IntoIterator<Item = &'a Knowns>, wanted: usize, least_changes: usize, most: usize) -> Option<String> {
+fn listing<'a>(
+    all: impl IntoIterator<Item = &'a Knowns>,
+    wanted: usize,
+    least_changes: usize,
+    most: usize,
+) -> Option<String> {
     let tracks = all.into_iter().flat_map(|knowns| &knowns.tracks).filter(|track| track.changes.len() >= least_changes);
     let last = tracks.filter_map(|track| Some((&track.atom, &track.changes.last()?.1)));
     let mut atoms: Vec<_> = last.filter(|(_, cell)| group(cell) == wanted).collect();
@@ -61,7 +66,9 @@ pub fn knowledge(reasoner: &mut Reasoner, now: Situation, names: &str) -> Result
         lines.extend((!rows.is_empty()).then(|| format!("{heading}:\n  {}", rows.join("\n  "))));
     }
     let partial: Vec<&str> = all.iter().filter(|knowns| !knowns.is_whole).map(|knowns| &*knowns.symbol).collect();
-    lines.extend((!partial.is_empty()).then(|| format!("too many atoms to list, so ask for each: {}", partial.join(", "))));
+    lines.extend(
+        (!partial.is_empty()).then(|| format!("too many atoms to list, so ask for each: {}", partial.join(", "))),
+    );
     Ok(lines.join("\n"))
 }
 
@@ -79,7 +86,8 @@ pub fn doubts(reasoner: &mut Reasoner, end: Moment, length: usize) -> Vec<String
     let doubt = |moment| {
         let (earlier, step) = interpreter.projector.last_step(moment)?;
         let (before, act) = (interpreter.projector.situation(earlier), step.act.clone());
-        let obstacle = interpreter.projector.regress_act(before, &act).and_then(|act| interpreter.obstacle_to(&act, before));
+        let obstacle =
+            interpreter.projector.regress_act(before, &act).and_then(|act| interpreter.obstacle_to(&act, before));
         obstacle.map_or_else(|error| Some(error.to_string()), |obstacle| Some(obstacle?.to_string()))
     };
     moments.into_iter().filter_map(doubt).take(MAX_DOUBTS).map(|doubt| format!("note: {doubt}")).collect()

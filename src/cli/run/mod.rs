@@ -8,9 +8,10 @@ use std::time::Duration;
 
 use super::input::TheoryInput;
 use super::reply::{Reply, note};
+use super::report::ReportFile;
 use super::{Settings, seconds};
 use crate::error::{Error, Result};
-use crate::{Environment, Process, RunOptions, Simulator, Terminal, Theory};
+use crate::{Environment, History, Process, RunOptions, Simulator, Terminal, Theory};
 
 const SIMULATION: [&str; 5] = ["world", "events", "seed", "event_rate", "failure_rate"];
 
@@ -33,6 +34,8 @@ pub struct Run {
     /// When all interrupts are idle, wait for events in place of finishing
     #[arg(long)]
     keep_alive: bool,
+    #[command(flatten)]
+    report: ReportFile,
     #[command(flatten, next_help_heading = "Environment (by default, a simulator)")]
     surroundings: Surroundings,
     #[command(flatten, next_help_heading = "Failures and crashes")]
@@ -125,6 +128,7 @@ impl Run {
             return Err(Error::message("with --interactive, the theory cannot come from standard input"));
         }
         let theory = self.theory.load()?;
+        self.report.check()?;
         let (mut process, mut terminal) =
             (self.surroundings.env.as_deref().map(Process::shell), Terminal::new(&theory));
         let (mut simulator, options) = (self.surroundings.simulator(&theory)?, self.options());
@@ -135,13 +139,18 @@ impl Run {
             None => &mut simulator,
         };
         let stopper = options.stopper();
-        let options = options.on_step(|step| output::print_step(step, settings.json, &stopper));
+        let mut sources = Vec::new();
+        let options = options.on_step(|step| {
+            sources.extend((self.report.is_wanted() && step.number > 0).then(|| Vec::from_iter(step.source.clone())));
+            output::print_step(step, settings.json, &stopper);
+        });
         let run = settings.reasoner(&theory).run(&self.program, environment, options)?;
         if let left @ [_, ..] = &simulator.events_left()[..]
             && run.is_finished()
         {
             note(format_args!("note: the program finished before `{}` happened; see --keep-alive", left.join("; ")));
         }
-        Ok(output::reply(run))
+        let history = History::new(run.history.join("\n"));
+        Ok(self.report.of_run(output::reply(run), &theory, &self.program, history, sources))
     }
 }

@@ -1,0 +1,52 @@
+//! The search for plans where the space of configurations is infinite.
+
+use serde_json::json;
+
+use crate::support::{Folder, includes};
+
+const THEORY: &str = "
+    sort Person; object ann: Person;
+    fluent n: Int; fluent x: Real; fluent q; fluent greeted(p: Person);
+    action up { effect n := n + 1; } action set(v: Real) { effect x := v; } action greet(p: Person) { effect greeted(p); }
+    action a; action c { effect q; }
+    initially n = 0 and not q;
+    proc forever { up; forever; }
+    proc left { choose { left; a; } or { c; } }
+    proc count(k: Int) { if k > 0 { count(k - 1); up; } }";
+
+#[track_caller]
+fn plans(program: &str, actions: &[&str]) {
+    let folder = Folder::empty();
+    folder.write("t.golog", THEORY);
+    let answer = folder.json(&["plan", "t.golog", program, "--shortest", "--timeout", "60"]);
+    assert!(includes(&answer, &json!({"status": "found", "actions": actions})), "{program} gave {answer}");
+}
+
+#[test]
+fn an_infinite_branch_hides_no_plan() {
+    plans("choose { forever; } or { a; }", &["a"]);
+    plans("repeat { up; } test n = 3", &["up"; 3]);
+    plans("left", &["c"]);
+    plans("count(3000)", &["up"; 3000]);
+}
+
+#[test]
+fn copies_that_start_silently_do_not_keep_the_search_from_an_action() {
+    plans("spawn { test true; a; } c; test q", &["c"]);
+    plans("spawn { test true; up; } test n = 2", &["up"; 2]);
+}
+
+#[test]
+fn picks_over_infinite_sorts_are_solved() {
+    plans("pick v: Real { set(v); } test 3 * x = 1", &["set(1/3)"]);
+    plans("pick k: Int where k * 7 = 21 { count(k); }", &["up"; 3]);
+    plans("pick p: Person { greet(p); } test greeted(ann)", &["greet(ann)"]);
+}
+
+#[test]
+fn a_finite_space_with_cycles_is_exhausted() {
+    let folder = Folder::empty();
+    folder.write("t.golog", THEORY);
+    let answer = folder.json(&["plan", "t.golog", "repeat { a; } test q"]);
+    assert!(answer["status"] == "none" && answer["obstacles"][0]["condition"] == "q", "{answer}");
+}
