@@ -123,7 +123,9 @@ impl Course {
         let scope = Scope { situation: self.situations[stop.length], ..self.scope(interpreter) };
         let (refused, mut obstacles) = (self.acts.get(stop.length), Vec::<Obstacle>::new());
         obstacles.extend(refused.and_then(|act| interpreter.obstacle_to(act, scope.situation).ok()).flatten());
-        for (&program, &is_there) in stop.closure.reached.iter().take(MAX_PLACES_REPORTED) {
+        // An action that may be impossible needs no other reason.
+        let places = if obstacles.is_empty() { MAX_PLACES_REPORTED } else { 0 };
+        for (&program, &is_there) in stop.closure.reached.iter().take(places) {
             for found in interpreter.obstacles(program, scope, is_there, &mut EachWorld::default()).unwrap_or_default()
             {
                 let is_alike = |other: &Obstacle| {
