@@ -8,7 +8,7 @@ use super::monitor::Monitor;
 use super::{RunOptions, RunStep, Stuck, steps};
 use crate::error::{Error, Result, Statement};
 use crate::program::Interpreter;
-use crate::projection::{Projector, Situation};
+use crate::projection::{Forgetter, Projector, Situation};
 use crate::source::Source;
 use crate::theory::{Act, CodeId, Observation, Step};
 
@@ -28,6 +28,7 @@ pub struct Agent<'a, 'o> {
     pub monitor: Monitor,
     pub options: RunOptions<'o>,
     pub now: Situation,
+    forgetter: Forgetter,
     /// The silent steps since the last step of the history.
     pub silent: u64,
     pub length: usize,
@@ -44,8 +45,20 @@ impl<'a, 'o> Agent<'a, 'o> {
     ) -> Result<Self> {
         let (monitor, origin) = (Monitor::new(interpreter, &options)?, interpreter.projector.origin()?);
         let now = interpreter.projector.observe(origin, None, &Observation::default())?;
-        let (silent, length, history, actions, is_replaying) = Default::default();
-        Ok(Agent { interpreter, controller, monitor, options, now, silent, length, history, actions, is_replaying })
+        let (forgetter, silent, length, history, actions, is_replaying) = Default::default();
+        Ok(Agent {
+            interpreter,
+            controller,
+            monitor,
+            options,
+            now,
+            forgetter,
+            silent,
+            length,
+            history,
+            actions,
+            is_replaying,
+        })
     }
 
     pub fn decide(&mut self, may_rest: bool) -> Result<Decision> {
@@ -137,6 +150,16 @@ impl<'a, 'o> Agent<'a, 'o> {
             recovery.record(self.interpreter, [before, after], step, std::mem::take(&mut is_own));
         }
         self.controller.record(self.interpreter, [before, after], step, is_own);
+        self.forget()
+    }
+
+    fn forget(&mut self) -> Result<()> {
+        if self.monitor.recovery.is_none()
+            && self.forgetter.is_due(&self.interpreter.projector, self.now)
+            && let Some(held) = self.controller.held(self.interpreter)
+        {
+            self.now = self.forgetter.forget(&mut self.interpreter.projector, self.now, &held)?;
+        }
         Ok(())
     }
 

@@ -3,7 +3,7 @@
 use super::Stuck;
 use crate::error::Result;
 use crate::program::Interpreter;
-use crate::projection::Situation;
+use crate::projection::{Held, Situation};
 use crate::theory::{Act, CodeId, Step};
 
 pub enum Decision {
@@ -35,5 +35,11 @@ pub trait Controller {
     /// `None` if it is no step from here. The default suits a controller that could have chosen any action.
     fn adopt(&mut self, _: &mut Interpreter, _: Situation, _: &Act) -> Result<Option<Option<CodeId>>> {
         Ok(Some(None))
+    }
+
+    /// All that it keeps from before the present situation. The run then forgets the rest of its past, and goes on
+    /// in an equivalent situation. `None` forbids that.
+    fn held(&self, _: &mut Interpreter) -> Option<Held> {
+        None
     }
 }

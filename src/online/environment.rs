@@ -39,9 +39,10 @@ use crate::logic::Value;
 /// # Ok::<(), regolog::Error>(())
 /// ```
 pub trait Environment {
-    /// Comes first. Answer with [`Reporter::ready`]. A resumed run gives the lines of its history so far.
-    fn start(&mut self, history: &[String], reporter: &Reporter) -> Result<()> {
-        let _ = history;
+    /// Comes first. Answer with [`Reporter::ready`]. A resumed run gives the lines of its history so far, which are
+    /// none if it stopped during its first action.
+    fn start(&mut self, resumed: Option<&[String]>, reporter: &Reporter) -> Result<()> {
+        let _ = resumed;
         reporter.ready(Percept::default());
         Ok(())
     }

@@ -7,7 +7,7 @@ use super::{Stuck, stuck};
 use crate::error::{Error, Result};
 use crate::logic::{Term, Var};
 use crate::program::{EachWorld, Interpreter, Node, Program, Scope, Transition};
-use crate::projection::Situation;
+use crate::projection::{Held, Situation};
 use crate::theory::{Act, CodeId, Step};
 
 /// With no action between them.
@@ -163,5 +163,17 @@ impl Controller for Execution {
             }
         }
         Ok(None)
+    }
+
+    fn held(&self, interpreter: &mut Interpreter) -> Option<Held> {
+        let mut held = Held { terms: Vec::new(), situations: self.blocks.situations()? };
+        let pending = self.pending.map(|pending| pending.0);
+        for program in self.blocks.originals().chain(pending).chain([self.program]) {
+            interpreter.map_values(program, &|all, part| !all.is_ground(part), &mut |_, value| {
+                held.terms.push(value);
+                value
+            });
+        }
+        Some(held)
     }
 }

@@ -6,17 +6,19 @@ use std::sync::Arc;
 use rand::seq::SliceRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
+use rustc_hash::FxHashMap;
 
 use crate::error::{Error, Result};
 use crate::logic::{Args, Change, Op, SortId, SymbolId, Term, Type};
 use crate::program::Interpreter;
-use crate::projection::{Knowledge, Projector, Situation};
+use crate::projection::{Forgetter, Held, Knowledge, Projector, Situation};
 use crate::theory::{Act, Observation, Reading, Record, Step, Theory};
 
 /// Random values tried for an atom before the solver is asked for one.
 const TRIES: usize = 12;
 /// Of the atoms that initial facts relate, this many are drawn at the start.
 const MAX_DRAWN_AT_ONCE: usize = 2000;
+const MAX_EVALUATED_CONSTRAINTS: usize = 32;
 /// A sensor with more instances than this is never read.
 const MAX_SENSOR_INSTANCES: u128 = 10_000;
 
@@ -31,6 +33,7 @@ pub fn dice(seed: u64, choice: &str) -> ChaCha8Rng {
 pub struct Hidden {
     pub interpreter: Interpreter,
     pub now: Situation,
+    forgetter: Forgetter,
     seed: u64,
     sensors: Vec<(SymbolId, Args)>,
 }
@@ -49,7 +52,7 @@ impl Hidden {
                 sensors.extend(projector.terms.tuples(sorts).into_iter().map(|args| (sensor, args)));
             }
         }
-        let mut hidden = Hidden { interpreter, now, seed, sensors };
+        let mut hidden = Hidden { interpreter, now, forgetter: Forgetter::default(), seed, sensors };
         hidden.draw_related(Knowledge::NOTHING)?;
         Ok(hidden)
     }
@@ -92,8 +95,7 @@ impl Hidden {
         }
         let mut found = None;
         for value in tried {
-            let is_it = projector.terms.eq(term, value);
-            if projector.is_possible(knowledge, is_it)? {
+            if can_be(projector, knowledge, term, value)? {
                 found = Some(value);
                 break;
             }
@@ -139,7 +141,11 @@ impl Hidden {
     /// Does an action, or lets it fail, and gives what is seen. `None` if the `sensed` axioms let this world go no
     /// further, so that it was no world after all.
     pub fn step(&mut self, act: Act, failed: bool) -> Result<Option<Step>> {
-        let (projector, before) = (&mut self.interpreter.projector, self.now);
+        let projector = &mut self.interpreter.projector;
+        if self.forgetter.is_due(projector, self.now) {
+            self.now = self.forgetter.forget(projector, self.now, &Held::default())?;
+        }
+        let before = self.now;
         self.now = projector.step(before, &act, &Observation { failed, ..Observation::default() })?;
         if self.now.knowledge != before.knowledge {
             if !projector.is_consistent(self.now.knowledge)? {
@@ -160,6 +166,21 @@ impl Hidden {
         seen.readings = self.readings()?;
         Ok(Step { act, seen })
     }
+}
+
+/// Whether the term has the value in some world. Most often the few constraints on an atom tell at once.
+fn can_be(projector: &mut Projector, knowledge: Knowledge, term: Term, value: Term) -> Result<bool> {
+    let constraints = projector.constraints_on(knowledge, term);
+    if projector.terms.is_ground_atom(term) && constraints.len() <= MAX_EVALUATED_CONSTRAINTS {
+        let fixed = constraints.iter().filter_map(|&part| projector.fixed_by(part));
+        let mut values: FxHashMap<Term, Term> = fixed.chain([(term, value)]).collect();
+        let all = projector.terms.and(constraints);
+        if let Some(holds) = projector.terms.rewrite(all, &mut values, &mut |_, _| None).as_bool() {
+            return Ok(holds);
+        }
+    }
+    let is_it = projector.terms.eq(term, value);
+    projector.is_possible(knowledge, is_it)
 }
 
 /// How many tuples of named values the sorts have. Numbers without bounds count as too many.

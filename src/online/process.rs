@@ -128,7 +128,7 @@ fn listen(output: ChildStdout, reporter: &Reporter, group: &Group) -> Report {
 }
 
 impl Environment for Process {
-    fn start(&mut self, history: &[String], reporter: &Reporter) -> Result<()> {
+    fn start(&mut self, resumed: Option<&[String]>, reporter: &Reporter) -> Result<()> {
         let cannot = |error| Error::message(format!("cannot start the environment: {error}"));
         // In its own group it is spared the terminal's Ctrl-C, and can still be told to cancel an action.
         let command = self.command.process_group(0).stdin(Stdio::piped()).stdout(Stdio::piped());
@@ -148,7 +148,7 @@ impl Environment for Process {
         let (reporter, group) = (reporter.clone(), self.group());
         std::thread::Builder::new().spawn(move || reporter.send(listen(output, &reporter, &group))).map_err(cannot)?;
         self.requests = Some(requests);
-        self.send(protocol::start(history))
+        self.send(protocol::start(resumed))
     }
 
     fn execute(&mut self, action: &Action, _: &Reporter) -> Result<()> {

@@ -9,8 +9,8 @@ use crate::logic::Value;
 
 const VERSION: u64 = 1;
 
-pub fn start(history: &[String]) -> Json {
-    json!({"type": "start", "version": VERSION, "history": history})
+pub fn start(resumed: Option<&[String]>) -> Json {
+    json!({"type": "start", "version": VERSION, "resumed": resumed.is_some(), "history": resumed.unwrap_or_default()})
 }
 
 /// `kind` is `execute`, `cancel` or `recover`.

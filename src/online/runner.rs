@@ -79,7 +79,7 @@ impl Runner<'_, '_> {
         if left.open.is_none() && self.agent.options.outcome.is_some() {
             return Err(Error::message("an outcome is given, but the journal leaves no action open").into());
         }
-        self.start()?;
+        self.start(left.open.is_some() || !self.agent.history.is_empty())?;
         if let Some(act) = &left.failed {
             self.start_recovery(act)?;
         }
@@ -93,6 +93,8 @@ impl Runner<'_, '_> {
                 continue;
             }
             match self.decide()? {
+                // What has happened meanwhile may have made the action illegal, or left the program more to do.
+                Decision::Finished | Decision::Act(..) if has_room && self.reporter.has_news() => {}
                 Decision::Finished => return Err(Ending::Finished),
                 Decision::Silent => {}
                 Decision::Blocked if !self.may_get_events => return Err(Ending::Stuck(self.agent.explain()?)),
@@ -101,8 +103,6 @@ impl Runner<'_, '_> {
                     return Err(Error::undecided(reason).into());
                 }
                 Decision::Blocked => self.wait()?,
-                // What has happened meanwhile may have made the action illegal.
-                Decision::Act(..) if self.reporter.has_news() => {}
                 Decision::Act(act, origin) => self.perform(Begun { act, origin, id: self.agent.length as u64 + 1 })?,
             }
         }
@@ -112,8 +112,8 @@ impl Runner<'_, '_> {
         self.agent.options.max_steps.is_none_or(|most| self.agent.length < most)
     }
 
-    fn start(&mut self) -> Flow<()> {
-        self.environment.start(&self.agent.history, &self.reporter)?;
+    fn start(&mut self, is_resumed: bool) -> Flow<()> {
+        self.environment.start(is_resumed.then_some(&self.agent.history), &self.reporter)?;
         let mut remind_at = Instant::now().checked_add(TIME_TO_START);
         let seen = loop {
             match self.receive(remind_at)? {
@@ -125,7 +125,7 @@ impl Runner<'_, '_> {
             remind_at = None;
         };
         let seen = steps::read_initial(self.agent.interpreter, ENVIRONMENT, &seen.to_string())?;
-        if self.agent.history.is_empty() && !seen.readings.is_empty() {
+        if !is_resumed && !seen.readings.is_empty() {
             self.write(&Entry::Step(&self.agent.interpreter.projector.show_step(None, &seen)))?;
             self.agent.begin(&seen)?;
         }
@@ -135,19 +135,27 @@ impl Runner<'_, '_> {
     /// A decision that an event cuts short counts as a silent step that was not taken.
     fn decide(&mut self) -> Result<Decision> {
         let may_rest = !(self.agent.options.keep_alive && self.may_get_events);
-        let impatient = self.deadline.or_when(self.reporter.news_flag(), self.grace);
-        if self.has_room() {
-            *self.agent.interpreter.projector.deadline() = impatient;
+        let has_died = self.gone.is_some() && self.may_get_events;
+        if has_died {
+            *self.agent.interpreter.projector.deadline() = self.deadline.at_most(TIME_TO_CANCEL);
+        } else if self.has_room() {
+            *self.agent.interpreter.projector.deadline() = self.deadline.or_when(self.reporter.news_flag(), self.grace);
         }
         let decision = self.agent.decide(may_rest);
         let impatient = std::mem::replace(self.agent.interpreter.projector.deadline(), self.deadline.clone());
         match decision {
+            Err(Error::Undecided(_)) | Ok(Decision::Blocked) if has_died => self.require_environment().and(decision),
             Err(Error::Undecided(_)) if impatient.check().is_err() => {
                 self.grace *= 2;
                 self.deadline.check().map(|()| Decision::Silent)
             }
             decision => decision,
         }
+    }
+
+    /// An environment may end as soon as it has done the last action, so its end is an error only where it is needed.
+    fn require_environment(&self) -> Result<()> {
+        self.gone.as_ref().map_or(Ok(()), |why| Err(Error::message(why)))
     }
 
     /// Whether there was any.
@@ -190,12 +198,11 @@ impl Runner<'_, '_> {
                 self.record(&step, Author::Environment, None)?;
             }
             Report::NoMoreEvents => self.may_get_events = false,
-            Report::Gone(why) if self.may_get_events => return refuse(why),
             Report::Gone(why) => self.gone = Some(why),
             Report::Broken(why) => return refuse(why),
             Report::Ready(_) => return refuse("the environment said twice that it is ready".into()),
             Report::Outcome(id, outcome) => match (self.abandoned.iter().find(|action| action.id == id), outcome) {
-                (Some(_), Outcome::Failed(..)) => {}
+                (Some(_), Outcome::Failed(..) | Outcome::NotStarted) => {}
                 (Some(action), _) => {
                     return refuse(format!(
                         "step {id}, `{action}`, is recorded as failed after its time limit, but the environment now says otherwise"
@@ -223,9 +230,8 @@ impl Runner<'_, '_> {
         let projector = &mut self.agent.interpreter.projector;
         projector.check_faults(self.agent.now, &begun.act, Term::TRUE)?;
         let action = steps::action(projector, begun.id, &begun.act);
-        if let Some(why) = self.gone.take() {
-            return Err(Error::message(why).into());
-        } else if self.journal.is_some() {
+        self.require_environment()?;
+        if self.journal.is_some() {
             self.write(&Entry::Begin(&action.to_string()))?;
         }
         self.grace = FIRST_GRACE;
@@ -243,11 +249,7 @@ impl Runner<'_, '_> {
         let action = steps::action(&self.agent.interpreter.projector, begun.id, &begun.act);
         let outcome = match self.agent.options.outcome.take() {
             Some(given) => super::terminal::typed_outcome(self.agent.interpreter, &action.to_string(), &given)?,
-            None => self
-                .environment
-                .recover(&action, &self.reporter)
-                .map_err(Ending::from)
-                .and_then(|()| self.outcome(&action))?,
+            None => self.inquire(&action)?,
         };
         let verdict = match outcome {
             Outcome::Done(_) => "was done",
@@ -260,6 +262,27 @@ impl Runner<'_, '_> {
         };
         self.agent.options.note(format_args!("`{action}` was begun before the run stopped, and {verdict}"));
         self.conclude(begun, outcome)
+    }
+
+    /// Silence says nothing of an action that another run began, so here it never counts as a failure.
+    fn inquire(&mut self, action: &Action) -> Flow<Outcome> {
+        self.environment.recover(action, &self.reporter)?;
+        let limit = self.agent.options.action_timeout;
+        let mut until = Instant::now().checked_add(limit.unwrap_or(TIME_TO_START));
+        loop {
+            match self.receive(until)? {
+                Some(report) => {
+                    if let Some(outcome) = self.take_during(action, report)? {
+                        return Ok(outcome);
+                    }
+                }
+                None if limit.is_some() => return Ok(Outcome::Unknown),
+                None => {
+                    self.agent.options.note(format_args!("waiting to hear what became of `{action}`"));
+                    until = None;
+                }
+            }
+        }
     }
 
     /// Waits for the end of an action, and takes in the events that come first.
@@ -281,8 +304,12 @@ impl Runner<'_, '_> {
         let answer = self.cancel(action)?;
         match (answer, cause) {
             (Some(Outcome::Failed(_, seen)), Ok(())) => Ok(Outcome::Failed(overdue(limit), seen)),
+            (Some(Outcome::NotStarted), _) => Ok(Outcome::Failed("it was cancelled".into(), Percept::default())),
             (Some(outcome), _) => Ok(outcome),
-            (None, Err(error)) => Err(error.into()),
+            (None, Err(error)) => {
+                self.agent.options.note(format_args!("warning: `{action}` was begun, and its outcome is not known"));
+                Err(error.into())
+            }
             (None, Ok(())) => {
                 self.abandoned.push(action.clone());
                 Ok(Outcome::Failed(overdue(limit), Percept::default()))
@@ -318,7 +345,10 @@ impl Runner<'_, '_> {
         };
         let step = steps::read_outcome(self.agent.interpreter, &act, failure.is_some(), &seen)?;
         let told = self.record(&step, Author::Controller(origin), failure)?;
-        if step.seen.failed {
+        let senses = self.agent.interpreter.projector.theory.action(act.action).senses.is_some();
+        if senses && !step.seen.failed && step.seen.result.is_none() {
+            self.agent.options.note(format_args!("warning: `{}` senses something, but no result came", told.action));
+        } else if step.seen.failed {
             self.deadline.check()?;
             if !self.agent.monitor.allows_retry(&told.action) {
                 return Err(Ending::Failed(Box::new(told)));

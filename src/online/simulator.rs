@@ -251,9 +251,9 @@ fn random_event(hidden: &mut Hidden, seed: u64) -> Result<Option<Act>> {
 }
 
 impl Environment for Simulator {
-    fn start(&mut self, history: &[String], reporter: &Reporter) -> Result<()> {
+    fn start(&mut self, resumed: Option<&[String]>, reporter: &Reporter) -> Result<()> {
         self.play = None;
-        let initially = self.initial_readings()?;
+        let (history, initially) = (resumed.unwrap_or_default(), self.initial_readings()?);
         let has_init = !steps::has_init_action(&self.play()?.hidden.interpreter)
             && history.first().is_some_and(|line| line.starts_with("init "));
         for (at, line) in history.iter().enumerate() {

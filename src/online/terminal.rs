@@ -182,7 +182,7 @@ impl Terminal {
 }
 
 impl Environment for Terminal {
-    fn start(&mut self, history: &[String], reporter: &Reporter) -> Result<()> {
+    fn start(&mut self, resumed: Option<&[String]>, reporter: &Reporter) -> Result<()> {
         self.asked = Arc::default();
         let (theory, asked, own) = (self.theory.clone(), Arc::clone(&self.asked), reporter.clone());
         let started = std::thread::Builder::new().spawn(move || converse(&theory, &asked, &own));
@@ -191,7 +191,7 @@ impl Environment for Terminal {
             say(format_args!("{HELP}\n"));
         }
         let has_sensors = self.theory.0.terms.signature().symbols.iter().any(|symbol| symbol.change == Change::Sensor);
-        if has_sensors && history.is_empty() {
+        if has_sensors && resumed.is_none() {
             return self.ask(Question::Readings);
         }
         reporter.ready(Percept::default());

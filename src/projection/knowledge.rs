@@ -133,7 +133,7 @@ impl Projector {
     }
 
     /// The ground atom to which a constraint gives a value of its sort, and that value.
-    pub(super) fn fixed_by(&self, constraint: Term) -> Option<(Term, Term)> {
+    pub fn fixed_by(&self, constraint: Term) -> Option<(Term, Term)> {
         let (positive, sign) = self.terms.unsigned(constraint);
         let (atom, value) = match (self.terms.op(constraint), self.terms.args(constraint)) {
             (Op::Eq, &[atom, value]) if value.is_constant() => (atom, value),

@@ -6,6 +6,7 @@
 mod candidates;
 mod decide;
 mod explain;
+mod forget;
 mod generalize;
 mod history;
 mod initial;
@@ -27,6 +28,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use decide::Tier;
 pub use explain::{Explanation, Reason, World};
+pub use forget::{Forgetter, Held};
 pub use history::Moment;
 pub use knowledge::Knowledge;
 pub use regress::Bindings;

@@ -58,7 +58,7 @@ fn has_unknown_args(terms: &Terms, atom: Term) -> bool {
     terms.args(atom).iter().any(|arg| !arg.is_constant())
 }
 
-fn touches_common(terms: &Terms, term: Term) -> bool {
+pub(super) fn touches_common(terms: &Terms, term: Term) -> bool {
     match (terms.op(term), terms.args(term)) {
         (Op::Div | Op::IntDiv | Op::Mod, &[_, divisor]) => !divisor.is_number() || divisor == Term::ZERO,
         _ => terms.signature().is_open(terms.ty(term)),

@@ -75,6 +75,10 @@ fn reset(done: &mut FxHashMap<Term, Term>) {
 }
 
 impl Worlds {
+    pub fn clear(&mut self) {
+        self.of_group.clear();
+    }
+
     fn keep(&mut self, version: Knowledge, world: Rc<RefCell<World>>) {
         if self.of_group.len() > MAX_GROUPS {
             self.of_group.clear();

@@ -123,7 +123,7 @@ fn copy_tree(from: &Path, to: &Path) {
 fn exit_status(status: &str) -> Option<i32> {
     match status {
         "ok" | "known" | "unknown" | "found" | "valid" | "finished" | "proved" => Some(0),
-        "inconsistent" | "none" | "invalid" | "stuck" | "refuted" => Some(1),
+        "inconsistent" | "none" | "invalid" | "stuck" | "failed" | "refuted" => Some(1),
         "error" => Some(2),
         "undecided" => Some(3),
         _ => None,

@@ -17,6 +17,8 @@ use path::Stride;
 
 /// Recursion before any step is followed with more and more effort, up to this.
 pub const MAX_EFFORT: u32 = 256;
+/// While blocks have come further than this, the run forgets nothing.
+const MAX_HELD_SITUATIONS: usize = 64;
 
 /// A block that Trans met, and gave a transition for.
 #[derive(Clone, Copy)]
@@ -179,6 +181,18 @@ impl Blocks {
                     .is_some_and(|(checked, _)| checked == after || (checked == before && !kept.path.is_empty()))
         };
         self.kept.retain(|block, kept| started.contains(block) || is_waiting(kept));
+    }
+
+    /// The earlier situations that replanning may go back to, unless they are many.
+    pub fn situations(&self) -> Option<Vec<Situation>> {
+        let trails = self.kept.values().filter_map(|kept| kept.trail.as_ref());
+        let is_short = trails.clone().map(Vec::len).sum::<usize>() <= MAX_HELD_SITUATIONS;
+        is_short.then(|| trails.flatten().map(|past| past.situation).collect())
+    }
+
+    /// The programs that replanning may go back to.
+    pub fn originals(&self) -> impl Iterator<Item = Program> {
+        self.kept.keys().map(|block| block.original)
     }
 
     /// The configurations ahead at which unknown conditions stopped the searches.

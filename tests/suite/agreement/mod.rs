@@ -3,6 +3,7 @@
 //! `REGOLOG_CASES` sets how many theories each test draws, and `REGOLOG_SEED` the first seed. With `--nocapture` the
 //! tests print how often each outcome came up.
 
+mod knowing;
 mod plan;
 mod query;
 mod run;

@@ -11,7 +11,7 @@ use crate::reference::online::Ending;
 use crate::reference::print;
 use crate::reference::worlds::{State, Worlds};
 
-const WORLD: &str = "hidden.world";
+pub const WORLD: &str = "hidden.world";
 
 /// A deterministic theory whose exogenous actions can happen at any time, with three programs.
 fn theory(dice: &mut Dice, known: f64, search: bool) -> (Theory, Vec<usize>) {
@@ -27,7 +27,7 @@ fn theory(dice: &mut Dice, known: f64, search: bool) -> (Theory, Vec<usize>) {
 }
 
 /// Writes the theory, and a world drawn from it.
-fn hide_world(dice: &mut Dice, trial: &mut Trial, worlds: &Worlds) -> State {
+pub fn hide_world(dice: &mut Dice, trial: &mut Trial, worlds: &Worlds) -> State {
     let hidden = dice.pick(&worlds.initial);
     let facts = worlds.describe(hidden).into_iter().map(|fact| format!("initially {};\n", print::expr(&fact, 0)));
     trial.write(THEORY, worlds.theory);

@@ -1,0 +1,208 @@
+//! Forgetting what is only about the past, so that a long run's late steps cost what its early ones did.
+//!
+//! An unknown that no fluent's value holds any more can never be asked about again. Eliminating it from the
+//! constraints leaves exactly the same possible states, and so the same answers about the present and the future.
+
+use std::collections::BTreeSet;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::slice::touches_common;
+use super::{Knowledge, Projector, Situation};
+use crate::error::Result;
+use crate::logic::{Args, Op, SortId, SymbolId, Term, Var};
+
+/// The steps and constraints that pass between two attempts, at the least.
+const MIN_PERIOD: usize = 12;
+/// A fluent whose value is larger gets a new unknown for it, which frees those inside.
+const MAX_UNNAMED_SIZE: u32 = 12;
+/// The budget for elimination, in subterms visited for each subterm of the constraints.
+const WORK_FOR_A_SUBTERM: usize = 200;
+
+/// What must keep its meaning, besides the present situation.
+#[derive(Default)]
+pub struct Held {
+    /// Regressed.
+    pub terms: Vec<Term>,
+    /// Earlier ones, to be used with the new knowledge.
+    pub situations: Vec<Situation>,
+}
+
+/// Forgets along one history, as seldom as keeps the cost for each step constant. When it does so follows from the
+/// history alone.
+#[derive(Default)]
+pub struct Forgetter {
+    /// The depth and the number of constraints, added up, at which the next attempt is made.
+    due: usize,
+    stand_ins: FxHashMap<SortId, Var>,
+}
+
+/// Constraints, and where each ground atom occurs in them.
+#[derive(Default)]
+struct Store {
+    /// One that is removed becomes `true`.
+    constraints: Vec<Term>,
+    places: FxHashMap<Term, Vec<usize>>,
+}
+
+impl Store {
+    fn add(&mut self, projector: &Projector, constraint: Term) {
+        for atom in projector.unknowns([constraint]) {
+            self.places.entry(atom).or_default().push(self.constraints.len());
+        }
+        self.constraints.push(constraint);
+    }
+
+    fn places_of(&self, atom: Term) -> Vec<usize> {
+        self.places[&atom].iter().copied().filter(|&at| self.constraints[at] != Term::TRUE).collect()
+    }
+}
+
+impl Forgetter {
+    pub fn is_due(&self, projector: &Projector, situation: Situation) -> bool {
+        let age = situation.depth as usize + projector.facts.length(situation.knowledge);
+        projector.tiers.known_values && age >= self.due.max(MIN_PERIOD)
+    }
+
+    /// A situation with the same possible states, given that there are any. Its knowledge says nothing reliable of
+    /// any earlier situation or regressed term that is not `held`.
+    pub fn forget(&mut self, projector: &mut Projector, situation: Situation, held: &Held) -> Result<Situation> {
+        let all = || held.situations.iter().copied().chain([situation]);
+        let Some(mut states) = all().map(|one| projector.cells(one, usize::MAX)).collect::<Option<Vec<_>>>() else {
+            self.due = 2 * (situation.depth as usize + projector.facts.length(situation.knowledge));
+            return Ok(situation);
+        };
+        let mut effort = states.iter().map(Vec::len).sum::<usize>() + held.terms.len();
+        let mut cells = states.pop().unwrap_or_default();
+        cells.retain(|cell| !cell.2.is_constant());
+        // A sum of many unknowns is no longer kept flat, and then could not be taken apart.
+        if cells.iter().any(|cell| projector.terms.op(cell.2) == Op::Sum && projector.terms.args(cell.2).len() > 2) {
+            effort = 0;
+        }
+        let old = projector.constraints(situation.knowledge);
+        let mut new = situation;
+        if !(cells.is_empty() && old.is_empty()) {
+            let earlier = states.iter().flatten().map(|cell| cell.2);
+            let held = Held { terms: earlier.chain(held.terms.iter().copied()).collect(), situations: all().collect() };
+            let constraints = self.reduced(projector, &mut new, cells, &old, &held)?;
+            if constraints != old {
+                new.knowledge = Knowledge::NOTHING;
+                new = constraints.into_iter().fold(new, |so_far, part| projector.assume_possible(so_far, part));
+                projector.worlds.clear();
+            }
+        }
+        self.due = new.depth as usize + 2 * projector.facts.length(new.knowledge) + effort + MIN_PERIOD;
+        Ok(new)
+    }
+
+    /// The constraints that are left once the situation's cells are rewritten.
+    fn reduced(
+        &mut self,
+        projector: &mut Projector,
+        situation: &mut Situation,
+        mut cells: Vec<(SymbolId, Args, Term)>,
+        old: &[Term],
+        held: &Held,
+    ) -> Result<Vec<Term>> {
+        let mut constraints = projector.with_fixed_values(old, &mut cells);
+        let values = cells.iter().map(|cell| cell.2);
+        let atoms = projector.unknowns(values.chain(constraints.iter().chain(old).chain(&held.terms).copied()));
+        let mut live = projector.readable(&atoms, &held.situations)?;
+        live.extend(projector.unknowns(held.terms.iter().copied()));
+        let taken: FxHashSet<Op> = atoms.iter().map(|&atom| projector.terms.op(atom)).collect();
+        for (symbol, args, value) in &mut cells {
+            let is_large = projector.terms.tree_size(*value) > MAX_UNNAMED_SIZE;
+            if is_large
+                && projector.unknowns([*value]).iter().any(|atom| !live.contains(atom))
+                // A choice that the fluent could have made at some step, and that nothing speaks of.
+                && let Some(op) = (1..=situation.depth).map(|at| Op::Unknown(*symbol, at)).find(|op| !taken.contains(op))
+            {
+                let name = projector.terms.apply(op, args);
+                constraints.push(projector.terms.eq(name, std::mem::replace(value, name)));
+            }
+            projector.write(situation, *symbol, args, *value);
+        }
+        live.extend(projector.unknowns(cells.iter().map(|cell| cell.2)));
+        let mut store = Store::default();
+        projector.terms.tightest(constraints).into_iter().for_each(|constraint| store.add(projector, constraint));
+        projector.drop_unrelated(&mut store, &live);
+        self.eliminate(projector, &mut store, &live)?;
+        Ok(projector.terms.tightest(store.constraints))
+    }
+
+    /// Takes the unknown that occurs least first. One that cannot be eliminated simply stays.
+    fn eliminate(&mut self, projector: &mut Projector, store: &mut Store, live: &FxHashSet<Term>) -> Result<()> {
+        let mut work = WORK_FOR_A_SUBTERM * projector.terms.subterms(store.constraints.iter().copied()).len();
+        let dead = store.places.iter().filter(|(atom, _)| !live.contains(atom));
+        let mut queue: BTreeSet<(usize, Term)> = dead.map(|(&atom, places)| (places.len(), atom)).collect();
+        while let Some((count, atom)) = queue.pop_first().filter(|_| work > 0) {
+            projector.tick()?;
+            let (places, terms) = (store.places_of(atom), &mut projector.terms);
+            let Some(sort) = terms.declared_sort(atom).filter(|_| !places.is_empty()) else { continue };
+            if places.len() > count {
+                queue.insert((places.len(), atom));
+                continue;
+            }
+            let var = *self.stand_ins.entry(sort).or_insert_with(|| terms.new_var("past", sort));
+            let mut done = FxHashMap::from_iter([(atom, terms.var(var))]);
+            let parts = places.iter().map(|&at| terms.rewrite(store.constraints[at], &mut done, &mut |_, _| None));
+            let parts: Vec<Term> = parts.collect();
+            if let Some(left) = terms.eliminate(var, &parts, &mut work) {
+                places.into_iter().for_each(|at| store.constraints[at] = Term::TRUE);
+                left.into_iter().for_each(|constraint| store.add(projector, constraint));
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Projector {
+    /// Puts the values that some constraints fix into the others, and into the cells.
+    fn with_fixed_values(&mut self, constraints: &[Term], cells: &mut [(SymbolId, Args, Term)]) -> Vec<Term> {
+        let fixed: FxHashMap<Term, Term> = constraints.iter().filter_map(|&part| self.fixed_by(part)).collect();
+        let (mut done, mut value) = (FxHashMap::default(), |_: &mut _, atom| fixed.get(&atom).copied());
+        cells.iter_mut().for_each(|cell| cell.2 = self.terms.rewrite(cell.2, &mut done, &mut value));
+        let mut found = Vec::new();
+        for &part in constraints {
+            let is_fixing = self.fixed_by(part).is_some();
+            let part = if is_fixing { part } else { self.terms.rewrite(part, &mut done, &mut value) };
+            found.extend(self.terms.conjuncts(part));
+        }
+        found
+    }
+
+    /// Those of the atoms that are still some fluent's own value, or that an atom with unknown arguments may mean.
+    fn readable(&mut self, atoms: &[Term], situations: &[Situation]) -> Result<FxHashSet<Term>> {
+        let vague = atoms.iter().filter(|&&atom| !self.terms.is_ground_atom(atom));
+        let (vague, mut found) = (FxHashSet::from_iter(vague.map(|&atom| self.terms.op(atom))), FxHashSet::default());
+        for &atom in atoms {
+            let (op @ Op::Unknown(symbol, _), args) = (self.terms.op(atom), self.terms.copy_args(atom)) else {
+                continue;
+            };
+            for &situation in situations {
+                let blank = Situation { knowledge: Knowledge::NOTHING, ..situation };
+                if vague.contains(&op) || self.read(blank, symbol, &args)? == atom {
+                    found.insert(atom);
+                    break;
+                }
+            }
+        }
+        Ok(found)
+    }
+
+    /// Drops the constraints that no chain of shared unknowns ties to a live one. They can be met, so they say nothing.
+    fn drop_unrelated(&self, store: &mut Store, live: &FxHashSet<Term>) {
+        let is_anchor = |&term: &Term| live.contains(&term) || touches_common(&self.terms, term);
+        let is_anchored = |&at: &usize| self.terms.subterms([store.constraints[at]]).iter().any(is_anchor);
+        let mut pending: Vec<usize> = (0..store.constraints.len()).filter(is_anchored).collect();
+        let (mut related, mut met) = (FxHashSet::from_iter(pending.iter().copied()), FxHashSet::default());
+        while let Some(at) = pending.pop() {
+            for atom in self.unknowns([store.constraints[at]]).into_iter().filter(|&atom| met.insert(atom)) {
+                pending.extend(store.places[&atom].iter().filter(|&&other| related.insert(other)));
+            }
+        }
+        for at in (0..store.constraints.len()).filter(|at| !related.contains(at)) {
+            store.constraints[at] = Term::TRUE;
+        }
+    }
+}
