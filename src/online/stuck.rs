@@ -28,6 +28,8 @@ pub struct Stuck {
     pub remedies: Vec<Remedy>,
     /// Whether it does have steps, but they are tests that lead back to where it is.
     pub is_cycling: bool,
+    /// Whether the job is a goal, which no actions can make known whatever they sense.
+    pub is_out_of_reach: bool,
 }
 
 /// A sensing action that would tell something that a stuck program needs.
@@ -46,6 +48,7 @@ impl fmt::Display for Stuck {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self.is_cycling {
             true => "the program passes the same tests again and again, and never comes to an action",
+            false if self.is_out_of_reach => "no actions can make the goal known, whatever they sense",
             false => "no step is known to be legal, and the program is not known to be finished",
         })?;
         self.obstacles.iter().try_for_each(|obstacle| write!(f, "\n  {obstacle}"))?;

@@ -3,6 +3,7 @@
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
+use super::goal::Guide;
 use super::successors::{Graph, Node};
 use super::{Outcome, dead_end, with_growing_effort};
 use crate::error::{Error, Result};
@@ -36,8 +37,14 @@ pub fn all_plans(
 ) -> Result<Outcome<Vec<Vec<Act>>>> {
     with_growing_effort(|effort| {
         let (plans, path, furthest, barren) = Default::default();
-        let mut listing =
-            Listing { graph: Graph::new(interpreter, effort, false), plans, listed: 0, path, furthest, barren };
+        let mut listing = Listing {
+            graph: Graph::new(interpreter, effort, false, Guide::default()),
+            plans,
+            listed: 0,
+            path,
+            furthest,
+            barren,
+        };
         listing.below(&Graph::root(situation, program), max_length)?;
         if !listing.graph.is_complete {
             return Ok(None);

@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 
 use crate::error::Result;
 use crate::logic::{Term, Var};
-use crate::program::{EachWorld, Interpreter, Program, Scope, Transition};
+use crate::program::{Interpreter, Lookahead, Program, Scope, Transition};
 use crate::projection::Knowledge;
 use crate::theory::Act;
 
@@ -58,7 +58,7 @@ impl Closure {
         interpreter: &mut Interpreter,
         places: &Places,
         scope: Scope,
-        lookahead: &mut EachWorld,
+        lookahead: &mut dyn Lookahead,
     ) -> Result<Closure> {
         let mut closure =
             Closure { reached: IndexMap::default(), can_stop: Term::FALSE, moves: Vec::new(), is_complete: true };

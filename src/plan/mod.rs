@@ -2,6 +2,7 @@
 
 mod all;
 mod closure;
+pub(crate) mod goal;
 mod origins;
 mod search;
 mod successors;
@@ -10,8 +11,8 @@ mod validate;
 use std::fmt;
 
 pub(crate) use all::all_plans;
+pub(crate) use goal::plan;
 pub(crate) use origins::origins;
-pub(crate) use search::plan;
 pub(crate) use validate::{dead_end, validate};
 
 use crate::error::{Error, Result};

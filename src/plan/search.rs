@@ -9,6 +9,7 @@ use indexmap::IndexMap;
 use indexmap::map::Entry;
 use rustc_hash::FxBuildHasher;
 
+use super::goal::Guide;
 use super::successors::{Edge, Graph, Node};
 use super::{Outcome, PlanOptions, dead_end, with_growing_effort};
 use crate::error::{Error, Result};
@@ -50,16 +51,18 @@ enum End {
     Abandoned,
 }
 
+/// With `is_guided`, it first lets heuristic search lead the `search` blocks that are iterations toward a test.
 pub fn plan(
     interpreter: &mut Interpreter,
     situation: Situation,
     program: Program,
     mut options: PlanOptions,
+    mut is_guided: bool,
 ) -> Result<Outcome<Vec<Act>>> {
     let (mut splits, mut best) = (true, None);
     with_growing_effort(|effort| {
         loop {
-            let graph = Graph::new(interpreter, effort, splits);
+            let graph = Graph::new(interpreter, effort, splits, Guide::new(is_guided));
             let (visits, edges, breadth, depth) = Default::default();
             let mut search = Search { graph, options, visits, edges, breadth, depth, furthest: 0 };
             let end = search.run(Graph::root(situation, program), FIRST_PATIENCE * effort as usize)?;
@@ -71,6 +74,7 @@ pub fn plan(
                 // What was left out may hold a shorter one.
                 End::Found(plan) => options.max_length = Some(best.insert(plan).len() as u32 - 1),
                 End::Abandoned if search.graph.needs_merging => splits = false,
+                _ if search.graph.guide.has_led() => is_guided = false,
                 End::Exhausted if search.graph.is_complete => {
                     search.graph.fault.take_if(|_| best.is_some());
                     search.graph.vouch()?;
@@ -93,7 +97,10 @@ impl Search<'_> {
         for turn in 0.. {
             if let Some(plan) = found.take().filter(|_| !self.graph.needs_merging) {
                 return Ok(End::Found(plan));
-            } else if self.graph.needs_merging || (!self.graph.is_complete && turn > patience) {
+            } else if self.graph.needs_merging
+                || (!self.graph.is_complete && turn > patience)
+                || self.graph.guide.is_spent(turn)
+            {
                 break;
             } else if self.edges.len() > MAX_EDGES {
                 let length = self.visits[self.furthest].length;

@@ -4,9 +4,10 @@ use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxBuildHasher;
 
 use super::closure::{Closure, Places, anywhere, places_after, settled};
+use super::goal::Guide;
 use crate::error::{Diagnostic, Error, Result};
 use crate::logic::{ActionId, Args, SortId, Term, Var};
-use crate::program::{EachWorld, Interpreter, Program, Scope, Transition};
+use crate::program::{Interpreter, Program, Scope, Transition};
 use crate::projection::{Knowledge, Situation};
 use crate::theory::{Act, Observation};
 
@@ -43,7 +44,7 @@ pub struct Expansion {
 
 pub struct Graph<'a> {
     pub interpreter: &'a mut Interpreter,
-    lookahead: EachWorld,
+    pub guide: Guide,
     effort: u32,
     /// While all conditions are known, each move gets an edge of its own. That keeps nodes small and few.
     pub splits: bool,
@@ -60,11 +61,10 @@ pub struct Graph<'a> {
 }
 
 impl<'a> Graph<'a> {
-    pub fn new(interpreter: &'a mut Interpreter, effort: u32, splits: bool) -> Self {
-        let lookahead = EachWorld::default();
+    pub fn new(interpreter: &'a mut Interpreter, effort: u32, splits: bool, guide: Guide) -> Self {
         Graph {
             interpreter,
-            lookahead,
+            guide,
             effort,
             splits,
             needs_merging: false,
@@ -87,7 +87,7 @@ impl<'a> Graph<'a> {
     /// `horizon` is the number of actions that may still follow.
     pub fn expand(&mut self, node: &Node, horizon: u32) -> Result<Expansion> {
         let scope = Scope { horizon, effort: self.effort, ..Scope::at(node.situation) };
-        let closure = Closure::of(self.interpreter, &node.places, scope, &mut self.lookahead)?;
+        let closure = Closure::of(self.interpreter, &node.places, scope, &mut self.guide)?;
         self.is_complete &= closure.is_complete;
         let can_stop = settled(self.interpreter, node.situation.knowledge, closure.can_stop)?;
         if !self.splits {

@@ -179,7 +179,7 @@ impl Projector {
 }
 
 /// The least number up to `most` for which a test holds, given that it holds for `most` and from there on.
-pub(super) fn least(mut most: usize, mut holds: impl FnMut(usize) -> Result<bool>) -> Result<usize> {
+pub fn least(mut most: usize, mut holds: impl FnMut(usize) -> Result<bool>) -> Result<usize> {
     let mut low = 0;
     while low < most {
         let middle = low + (most - low) / 2;

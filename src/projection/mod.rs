@@ -29,7 +29,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 pub use decide::Tier;
 pub use explain::{Explanation, Reason, World};
 pub use forget::{Forgetter, Held};
-pub use history::Moment;
+pub use history::{Moment, least};
 pub use knowledge::Knowledge;
 pub use regress::Bindings;
 

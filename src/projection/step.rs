@@ -15,10 +15,10 @@ use crate::theory::{Act, Effect, Law, Observation};
 const MAX_EAGER_INSTANCES: u128 = 1 << 13;
 
 /// If the condition holds, the atom of these constants takes the value.
-struct Write {
-    args: Args,
-    condition: Term,
-    value: Term,
+pub struct Write {
+    pub args: Args,
+    pub condition: Term,
+    pub value: Term,
 }
 
 type Writes = SmallVec<[Write; 4]>;
@@ -166,7 +166,7 @@ impl Projector {
     }
 
     /// All that a law changes, unless that is too much to list.
-    fn writes(&mut self, before: Situation, act: &Act, law: &Law) -> Result<Option<Writes>> {
+    pub fn writes(&mut self, before: Situation, act: &Act, law: &Law) -> Result<Option<Writes>> {
         let (bindings, mut writes) = (self.bindings_of(act), Writes::new());
         for effect in &law.effects {
             let mut matters = effect.condition;

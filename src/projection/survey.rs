@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use super::state::Base;
 use super::trie::{Entries, Trie};
 use super::{Projector, Situation};
 use crate::logic::{Args, SortKind, SymbolId, Term};
@@ -27,6 +28,15 @@ impl Projector {
             self.collect_cells(level, &mut Args::new(), sorts.len(), limit, &mut found);
         }
         (found.into_iter().collect(), false)
+    }
+
+    /// The arguments of the atoms that may be true, if all others inside the symbol's sorts are false.
+    pub fn possible_atoms(&self, situation: Situation, symbol: SymbolId) -> Option<BTreeSet<Args>> {
+        let arity = self.terms.signature().symbol(symbol).parameters.len();
+        let table = (arity > 0).then(|| self.table(situation, symbol))?;
+        let mut found = matches!(table.base, Base::False | Base::FalseInside).then(BTreeSet::new)?;
+        self.collect_cells(table.cells, &mut Args::new(), arity, usize::MAX, &mut found);
+        Some(found)
     }
 
     fn collect_cells(&self, level: Trie, args: &mut Args, arity: usize, limit: usize, found: &mut BTreeSet<Args>) {

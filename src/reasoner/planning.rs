@@ -73,7 +73,7 @@ impl Reasoner {
         Ok(lines.collect())
     }
 
-    fn goal_program(&mut self, goal: &str) -> Result<CodeId> {
+    pub(super) fn goal_program(&mut self, goal: &str) -> Result<CodeId> {
         let source = Source::new("<goal>", goal);
         let formula = self.formula(&source)?;
         Ok(plan::achieving(&mut self.interpreter, formula, source.place(Span::new(0, goal.len()))))

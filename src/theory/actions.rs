@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::laws::Axiom;
-use super::{Action, Checker, Effect, Located, Meaning};
+use super::{Action, Checker, Effect, Meaning, Sensed};
 use crate::logic::{ActionId, Change, Op, SortId, SymbolId, Term, Var};
 use crate::source::Span;
 use crate::syntax::ast::{self, Name};
@@ -85,13 +85,12 @@ impl Checker<'_> {
         Some((symbol, checked?))
     }
 
-    /// The symbol, the guard, and the axiom as one closed formula.
     pub(super) fn sensed_axiom(
         &mut self,
         axiom: &ast::Axiom,
         span: Span,
         vars: &[Vec<Var>],
-    ) -> Option<(SymbolId, Term, Located)> {
+    ) -> Option<(SymbolId, Sensed)> {
         let symbol = self.symbol(&axiom.symbol, "fluent")?;
         let vars = &vars[symbol.index()];
         let Axiom { guard, value, place } = self.axiom(symbol, axiom, span, vars)?;
@@ -100,7 +99,7 @@ impl Checker<'_> {
         let agrees = self.equation((atom, span), (value, span))?;
         let violated = self.terms.and_not(guard, agrees);
         let violated = self.terms.exists_all(vars, violated);
-        Some((symbol, guard, Located { term: self.terms.not(violated), place }))
+        Some((symbol, Sensed { guard, atom, value, term: self.terms.not(violated), place }))
     }
 
     fn axiom(&mut self, symbol: SymbolId, axiom: &ast::Axiom, span: Span, vars: &[Var]) -> Option<Axiom> {

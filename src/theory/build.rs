@@ -8,7 +8,7 @@ use super::graph::{analyse, show_cycle};
 use super::laws::{add_axioms, add_effects};
 use super::load::Loaded;
 use super::names::{Definition, Table};
-use super::{Action, Callee, Checker, Codebase, Compiled, Located, Meaning, Names, Property, Theory, sorts};
+use super::{Action, Callee, Checker, Codebase, Compiled, Meaning, Names, Property, Sensed, Theory, sorts};
 use crate::error::{Diagnostic, Error, Result};
 use crate::logic::{ActionId, Op, Terms, Var, deep};
 use crate::source::Source;
@@ -153,7 +153,7 @@ impl Builder {
     }
 
     /// The actions with their laws, the laws of a step without one, and the sensed-fluent axioms.
-    fn laws(&mut self, declarations: &Declarations, file: &Arc<Source>) -> (Vec<Action>, Action, Vec<Located>) {
+    fn laws(&mut self, declarations: &Declarations, file: &Arc<Source>) -> (Vec<Action>, Action, Vec<Sensed>) {
         let vars = self.argument_vars(declarations);
         let (mut bodies, mut sensed, mut axioms) = (Vec::new(), Vec::new(), IndexMap::<_, Vec<_>>::new());
         for (source, Declaration { kind, span }) in declarations {
@@ -188,7 +188,7 @@ impl Builder {
         for (&symbol, axioms) in &axioms {
             add_axioms(&mut self.terms, (none, &mut idle), symbol, &vars[symbol.index()], axioms);
         }
-        let reads = sensed.iter().flat_map(|&(symbol, guard, _)| {
+        let reads = sensed.iter().flat_map(|&(symbol, Sensed { guard, .. })| {
             let ops: Vec<Op> = self.terms.subterms([guard]).into_iter().map(|term| self.terms.op(term)).collect();
             ops.into_iter().filter_map(move |op| {
                 if let Op::Fluent(read) = op { Some((symbol.index(), read.index())) } else { None }

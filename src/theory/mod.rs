@@ -78,8 +78,7 @@ pub(crate) struct Compiled {
     pub actions: Vec<Action>,
     /// What happens in place of an action that fails: no effect, and the `next` axioms with every `did` false.
     pub idle: Action,
-    /// The guarded sensed-fluent axioms, each a closed formula that holds in every situation.
-    pub sensed: Vec<Located>,
+    pub sensed: Vec<Sensed>,
     pub initial: Initial,
     pub properties: Vec<Property>,
 }
@@ -102,6 +101,17 @@ impl Compiled {
 /// A formula or term, and where it is written.
 #[derive(Clone, Debug)]
 pub(crate) struct Located {
+    pub term: Term,
+    pub place: Place,
+}
+
+/// A guarded sensed-fluent axiom: where the guard holds, the atom has the value.
+pub(crate) struct Sensed {
+    pub guard: Term,
+    /// Its arguments are variables.
+    pub atom: Term,
+    pub value: Term,
+    /// All that as a closed formula, which holds in every situation.
     pub term: Term,
     pub place: Place,
 }

@@ -7,6 +7,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use super::input::TheoryInput;
+use super::plan::Job;
 use super::reply::{Reply, note};
 use super::report::ReportFile;
 use super::{Settings, seconds};
@@ -21,13 +22,13 @@ const SIMULATION: [&str; 5] = ["world", "events", "seed", "event_rate", "failure
 Examples:
   regolog run theories/maze.golog --world theories/maze.world
   regolog run theories/reactive_elevator.golog --events '4: detect_smoke; 9: reset_alarm'
+  regolog run domain.pddl --problem problem.pddl --seed 7
   regolog run theories/maze.golog --env 'python3 theories/maze.py' --journal maze.journal")]
 pub struct Run {
     #[command(flatten)]
     theory: TheoryInput,
-    /// Program text, such as "serve(3); park"
-    #[arg(default_value = "main")]
-    program: String,
+    #[command(flatten)]
+    job: Job,
     /// Say `undecided` if the program is not finished after N steps
     #[arg(long, value_name = "N")]
     max_steps: Option<usize>,
@@ -144,13 +145,17 @@ impl Run {
             sources.extend((self.report.is_wanted() && step.number > 0).then(|| Vec::from_iter(step.source.clone())));
             output::print_step(step, settings.json, &stopper);
         });
-        let run = settings.reasoner(&theory).run(&self.program, environment, options)?;
+        let (mut reasoner, goal) = (settings.reasoner(&theory), self.job.goal(&self.theory));
+        let run = match goal {
+            Some(goal) => reasoner.run_goal(goal, environment, options)?,
+            None => reasoner.run(self.job.program(), environment, options)?,
+        };
         if let left @ [_, ..] = &simulator.events_left()[..]
             && run.is_finished()
         {
             note(format_args!("note: the program finished before `{}` happened; see --keep-alive", left.join("; ")));
         }
         let history = History::new(run.history.join("\n"));
-        Ok(self.report.of_run(output::reply(run), &theory, &self.program, history, sources))
+        Ok(self.report.of_run(output::reply(run), &theory, goal.unwrap_or(self.job.program()), history, sources))
     }
 }

@@ -9,6 +9,7 @@ use smallvec::SmallVec;
 
 use crate::error::{Error, Result};
 use crate::logic::{SortId, Term, Var};
+use crate::plan::goal::{Lead, lead};
 use crate::program::{Block, EachWorld, Interpreter, Lookahead, Node, Program, Scope, Transition, Transitions};
 use crate::projection::Situation;
 use crate::theory::{Act, CodeId};
@@ -112,7 +113,14 @@ impl Blocks {
         let old_path = old.filter(|old| old.values.is_empty()).map_or(&[][..], |old| &old.path);
         let mut found = match path::walk(interpreter, block.rest, plain, old_path)? {
             Some(path) => Found::Path(path, Vec::new()),
-            None => Finder::find(interpreter, block.rest, plain, None, reached)?,
+            None => match lead(interpreter, block.rest, plain, usize::MAX)? {
+                Lead::Path(path) => {
+                    Found::Path(path.into_iter().rev().map(|(_, step)| step.into()).collect(), Vec::new())
+                }
+                Lead::Nowhere => Found::None(None),
+                Lead::Unsure(nearest) => Found::None(Some((block.rest, nearest))),
+                Lead::Done | Lead::Open => Finder::find(interpreter, block.rest, plain, None, reached)?,
+            },
         };
         if let (Found::None(_), Some(trail)) = (&found, old.and_then(|old| old.trail.as_ref())) {
             let is_final = interpreter.finality(block.rest, plain)?;

@@ -5,7 +5,7 @@ use rustc_hash::FxHashSet;
 use crate::error::Result;
 use crate::logic::{Args, Term};
 use crate::online::known::{instance, known_step};
-use crate::program::{EachWorld, Interpreter, Program, Scope};
+use crate::program::{EachWorld, Interpreter, Program, Scope, Transition};
 use crate::projection::{Projector, Situation};
 use crate::theory::{Act, CodeId, Observation};
 
@@ -19,6 +19,13 @@ pub struct Stride {
     pub next: Program,
     /// The effort with which Trans listed it.
     pub effort: u32,
+}
+
+impl From<Transition> for Stride {
+    /// For a step that chooses no variable.
+    fn from(Transition { origin, act, next, .. }: Transition) -> Stride {
+        Stride { origin, values: Args::new(), act, next, effort: 1 }
+    }
 }
 
 /// The situation after an action about which nothing is seen, unless no world is left there.

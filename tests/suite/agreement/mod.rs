@@ -5,6 +5,7 @@
 
 mod knowing;
 mod plan;
+mod pursuit;
 mod query;
 mod run;
 mod verify;

@@ -14,7 +14,7 @@ use crate::reference::worlds::{State, Worlds};
 pub const WORLD: &str = "hidden.world";
 
 /// A deterministic theory whose exogenous actions can happen at any time, with three programs.
-fn theory(dice: &mut Dice, known: f64, search: bool) -> (Theory, Vec<usize>) {
+pub fn theory(dice: &mut Dice, known: f64, search: bool) -> (Theory, Vec<usize>) {
     let features = Features { states: 300, known, nondeterminism: false, integers: false, search };
     loop {
         let mut theory = dice.theory(features);

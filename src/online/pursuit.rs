@@ -1,0 +1,106 @@
+//! A goal as a controller: it plans, senses where it must, and plans again when something turns out otherwise.
+
+use std::collections::VecDeque;
+
+use super::controller::{Controller, Decision};
+use super::{Stuck, stuck};
+use crate::error::{Error, Result};
+use crate::plan::goal::{self, Deed, Prospect, Strategist};
+use crate::program::{Interpreter, Program};
+use crate::projection::{Projector, Situation};
+use crate::theory::{Act, Step};
+
+pub struct Pursuit {
+    strategist: Strategist,
+    /// The test of the goal, by which being stuck is explained.
+    test: Program,
+    ahead: VecDeque<goal::Step>,
+    /// Whether something has happened that the steps ahead were not planned for.
+    is_disturbed: bool,
+    /// Where planning last found nothing, and whether that shows that there is nothing to find.
+    impasse: Option<(Situation, bool)>,
+}
+
+impl Pursuit {
+    pub fn new(strategist: Strategist, test: Program) -> Pursuit {
+        Pursuit { strategist, test, ahead: VecDeque::new(), is_disturbed: false, impasse: None }
+    }
+
+    /// The next action of the plan, unless the plan is used up or a reading has spoiled it.
+    fn next_act(&mut self, projector: &mut Projector, now: Situation) -> Result<Option<Act>> {
+        while let Some(goal::Step { deed, expected }) = self.ahead.front() {
+            match deed {
+                Deed::Act(act) => {
+                    let is_possible = projector.precondition(now, act)?;
+                    return Ok(projector.is_known(now.knowledge, is_possible)?.then(|| act.clone()));
+                }
+                &Deed::Heed { told, .. } => {
+                    let told = projector.regress(now, told, &[])?;
+                    match projector.value(now.knowledge, told)? {
+                        None => _ = self.strategist.mute.insert(deed.clone()),
+                        value if value == *expected => {
+                            self.ahead.pop_front();
+                            continue;
+                        }
+                        Some(_) => {}
+                    }
+                    break;
+                }
+            }
+        }
+        Ok(None)
+    }
+}
+
+impl Controller for Pursuit {
+    fn decide(&mut self, interpreter: &mut Interpreter, now: Situation, _: bool) -> Result<Decision> {
+        let projector = &mut interpreter.projector;
+        let goal = projector.regress(now, self.strategist.problem.goal, &[])?;
+        if projector.is_known(now.knowledge, goal)? {
+            return Ok(Decision::Finished);
+        } else if self.is_disturbed
+            && !self.strategist.problem.is_solved_by(projector, now, self.ahead.make_contiguous())?
+        {
+            self.ahead.clear();
+        }
+        self.is_disturbed = false;
+        let mut muted_when_planned = None;
+        while self.impasse.is_none_or(|impasse| impasse.0 != now) {
+            if let Some(act) = self.next_act(&mut interpreter.projector, now)? {
+                return Ok(Decision::Act(act, None));
+            }
+            self.ahead.clear();
+            // With nothing new to go by, planning again would give the same steps.
+            let muted = Some(self.strategist.mute.len());
+            let is_futile = std::mem::replace(&mut muted_when_planned, muted) == muted;
+            match if is_futile { Prospect::Open } else { self.strategist.prospect(interpreter, now)? } {
+                Prospect::Steps(steps) => self.ahead = steps.into(),
+                Prospect::Hopeless => self.impasse = Some((now, true)),
+                Prospect::Open => self.impasse = Some((now, false)),
+            }
+        }
+        Ok(Decision::Blocked)
+    }
+
+    fn record(&mut self, _: &mut Interpreter, _: [Situation; 2], step: &Step, is_own: bool) {
+        if !is_own {
+            self.is_disturbed = true;
+            return self.strategist.forget();
+        }
+        let (deed, result) = (Deed::Act(step.act.clone()), step.seen.result);
+        let planned = self.ahead.pop_front().filter(|planned| planned.deed == deed);
+        if planned.is_none_or(|planned| planned.expected.is_some() && planned.expected != result) {
+            self.ahead.clear();
+        }
+        if result.is_none() {
+            self.strategist.mute.insert(deed);
+        }
+    }
+
+    fn explain(&mut self, interpreter: &mut Interpreter, now: Situation) -> Result<Stuck> {
+        if self.impasse != Some((now, true)) {
+            return Err(Error::undecided("no way to the goal was found, and none was ruled out"));
+        }
+        Ok(Stuck { is_out_of_reach: true, ..stuck::explain(interpreter, self.test, now, &[])? })
+    }
+}

@@ -1,0 +1,247 @@
+//! The instances of a problem's actions, as formulas over the ground atoms that they change.
+
+mod join;
+mod prune;
+
+use std::sync::Arc;
+
+use super::Problem;
+use crate::error::Result;
+use crate::logic::{ActionId, Args, Op, SymbolId, Term, Terms, Var};
+use crate::progress;
+use crate::projection::{Bindings, Projector, Situation};
+use crate::theory::Act;
+use join::{Pattern, Relations};
+
+/// In conditions and updates. Past this, the search that grounds nothing takes over.
+const MAX_SIZE: usize = 20_000_000;
+
+#[derive(Clone, Copy)]
+pub struct Update {
+    pub atom: Term,
+    pub condition: Term,
+    pub value: Term,
+}
+
+#[derive(Clone, Default)]
+pub struct Move {
+    pub precondition: Vec<Term>,
+    /// Where two meet, the later one wins.
+    pub updates: Vec<Update>,
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub enum Deed {
+    Act(Act),
+    /// Heeding the sensors, which tell a term's value where the guard holds. It is no step of the history.
+    Heed {
+        guard: Term,
+        told: Term,
+    },
+}
+
+pub struct Instance {
+    pub deed: Deed,
+    pub change: Move,
+    /// What it tells, as a term about the situation before it.
+    pub senses: Option<Term>,
+}
+
+/// It serves in every situation that its own actions lead to.
+#[derive(Default)]
+pub struct Ground {
+    pub instances: Vec<Instance>,
+    pub goal: Vec<Term>,
+    /// The atoms that change and that matter.
+    pub atoms: Vec<Term>,
+    /// The free choices of a world that the formulas read.
+    pub unknowns: Vec<Term>,
+    /// If not, a sample world only resembles a real one, and finding no plan proves nothing.
+    pub is_exact: bool,
+    /// Whether some precondition was strengthened to rule out a fault.
+    pub may_fault: bool,
+}
+
+/// An action or a sensed-fluent axiom, yet to be instantiated.
+struct Schema {
+    kind: Kind,
+    vars: Vec<Var>,
+    conditions: Vec<Term>,
+    condition: Term,
+    patterns: Vec<Pattern>,
+    met: rustc_hash::FxHashSet<Args>,
+}
+
+#[derive(Clone, Copy)]
+enum Kind {
+    Action(ActionId),
+    Sensed(Term),
+}
+
+struct Grounder<'a> {
+    projector: &'a mut Projector,
+    /// Here the symbols that can change regress to themselves, and the others to their values.
+    symbolic: Situation,
+    senses: bool,
+    relations: Relations,
+    ground: Ground,
+    size: usize,
+}
+
+impl Ground {
+    /// With `senses`, it also holds all that can tell something. `None` if it is too large.
+    pub fn of(projector: &mut Projector, problem: &Problem, start: Situation, senses: bool) -> Result<Option<Ground>> {
+        let (theory, mut symbolic) = (Arc::clone(&projector.theory), start);
+        for law in problem.offers.keys().flat_map(|&action| &theory.action(action).laws) {
+            projector.make_symbolic(&mut symbolic, law.symbol);
+        }
+        let ground = Ground { is_exact: theory.sensed.is_empty(), ..Ground::default() };
+        let mut grounder = Grounder { projector, symbolic, senses, relations: Relations::default(), ground, size: 0 };
+        let mut schemas = grounder.schemas(problem, start);
+        if !grounder.reach(&mut schemas)? {
+            return Ok(None);
+        }
+        let Grounder { projector, mut ground, .. } = grounder;
+        let goal = projector.regress(symbolic, problem.goal, &[])?;
+        add_conjuncts(&mut projector.terms, goal, &mut ground.goal);
+        ground.prune(projector, start)?;
+        Ok(Some(ground))
+    }
+}
+
+pub fn add_conjuncts(terms: &mut Terms, formula: Term, conjuncts: &mut Vec<Term>) {
+    match terms.op(terms.unsigned(formula).0) {
+        _ if formula == Term::TRUE => {}
+        Op::And | Op::Or => conjuncts.extend(terms.conjuncts(formula)),
+        _ => conjuncts.push(formula),
+    }
+}
+
+impl Grounder<'_> {
+    fn schemas(&mut self, problem: &Problem, start: Situation) -> Vec<Schema> {
+        let (theory, terms) = (Arc::clone(&self.projector.theory), &self.projector.terms);
+        let actions = problem.offers.iter();
+        let mut all: Vec<_> =
+            actions.map(|(&id, &offer)| (Kind::Action(id), theory.action(id).parameters.clone(), offer)).collect();
+        let is_fleeting = |term| {
+            let mut ops = terms.subterms([term]).into_iter().map(|part| terms.op(part));
+            ops.any(|op| matches!(op, Op::Fluent(symbol) if terms.signature().symbol(symbol).is_fleeting()))
+        };
+        for axiom in theory.sensed.iter().filter(|_| self.senses) {
+            // A reading settles one side of the axiom, and so tells the other.
+            let told = match [axiom.atom, axiom.value].map(is_fleeting) {
+                [false, true] => axiom.atom,
+                [true, false] => axiom.value,
+                _ => continue,
+            };
+            all.push((Kind::Sensed(told), terms.free_vars(axiom.atom).to_vec(), axiom.guard));
+        }
+        all.into_iter().map(|(kind, vars, condition)| self.schema(kind, vars, condition, start)).collect()
+    }
+
+    fn schema(&mut self, kind: Kind, vars: Vec<Var>, condition: Term, start: Situation) -> Schema {
+        let terms = &mut self.projector.terms;
+        let mut conditions = terms.conjuncts(condition);
+        for &var in &vars {
+            // Only members of its sort are tried, and asking again would take as long as the sort is.
+            let is_member = terms.member(terms.var(var), terms.var_sort(var));
+            let redundant = terms.conjuncts(is_member);
+            conditions.retain(|part| !redundant.contains(part));
+        }
+        let condition = terms.and(conditions.iter().copied());
+        let patterns = conditions.iter().filter_map(|&part| self.relations.pattern(self.projector, start, &vars, part));
+        Schema { patterns: patterns.collect(), kind, vars, conditions, condition, met: Default::default() }
+    }
+
+    /// Adds the instances whose atoms can all come true, if nothing is ever undone. False if they are too many.
+    fn reach(&mut self, schemas: &mut [Schema]) -> Result<bool> {
+        let mut news: Option<(SymbolId, Args)> = None;
+        loop {
+            for schema in &mut *schemas {
+                let Some(matches) =
+                    self.relations.matches(self.projector, &schema.vars, &schema.patterns, news.as_ref())?
+                else {
+                    return Ok(false);
+                };
+                for values in matches {
+                    if schema.met.insert(values.clone()) {
+                        let bound = schema.vars.iter().copied().zip(values).filter(|pair| pair.1.is_constant());
+                        self.complete(schema, &mut bound.collect())?;
+                    }
+                }
+            }
+            news = self.relations.admit_next();
+            if news.is_none() || self.size > MAX_SIZE {
+                return Ok(self.size <= MAX_SIZE);
+            }
+        }
+    }
+
+    /// Tries the values of the variables that no pattern has bound.
+    fn complete(&mut self, schema: &Schema, bindings: &mut Bindings) -> Result<()> {
+        self.projector.tick()?;
+        let is_free = |var: &&Var| bindings.iter().all(|binding| binding.0 != **var);
+        let free: Vec<Var> = schema.vars.iter().filter(is_free).copied().collect();
+        for &var in &free {
+            let Some(mut values) = self.projector.values_for(self.symbolic, var, schema.condition, bindings)? else {
+                continue;
+            };
+            while let Some(value) = values.next(self.projector).filter(|_| self.size <= MAX_SIZE) {
+                bindings.push((var, value));
+                self.complete(schema, bindings)?;
+                bindings.pop();
+            }
+            return Ok(());
+        }
+        let is_added = free.is_empty() && self.instantiate(schema, bindings)?;
+        self.ground.is_exact &= is_added;
+        Ok(())
+    }
+
+    /// False if it is left out although it may be possible.
+    fn instantiate(&mut self, schema: &Schema, bindings: &Bindings) -> Result<bool> {
+        let (projector, symbolic, mut change) = (&mut *self.projector, self.symbolic, Move::default());
+        self.size += 1;
+        for &condition in &schema.conditions {
+            match projector.regress(symbolic, condition, bindings)? {
+                Term::FALSE => return Ok(true),
+                regressed => add_conjuncts(&mut projector.terms, regressed, &mut change.precondition),
+            }
+        }
+        let action = match schema.kind {
+            Kind::Action(action) => action,
+            Kind::Sensed(told) => {
+                let senses = Some(projector.regress(symbolic, told, bindings)?);
+                let [guard, told] = [schema.condition, told].map(|term| projector.terms.substitute(term, bindings));
+                self.ground.instances.push(Instance { deed: Deed::Heed { guard, told }, change, senses });
+                return Ok(true);
+            }
+        };
+        let value = |var: &Var| bindings.iter().find(|binding| binding.0 == *var).map(|binding| binding.1);
+        let act = Act { action, args: schema.vars.iter().filter_map(value).collect() };
+        for risk in projector.risks(symbolic, &act)? {
+            self.ground.may_fault = true;
+            change.precondition.push(projector.terms.not(risk.condition));
+        }
+        let theory = Arc::clone(&projector.theory);
+        for law in &theory.action(action).laws {
+            let Some(writes) = projector.writes(symbolic, &act, law)? else { return Ok(false) };
+            for write in writes {
+                if write.value != Term::FALSE {
+                    self.relations.note(law.symbol, &write.args);
+                }
+                let atom = projector.terms.apply(Op::Fluent(law.symbol), &write.args);
+                change.updates.push(Update { atom, condition: write.condition, value: write.value });
+            }
+        }
+        let mut senses = None;
+        if self.senses && theory.action(action).senses.is_some() {
+            let after = projector.advance(symbolic, &act)?;
+            senses = projector.sensed_by(after, &act)?;
+        }
+        self.size += change.precondition.len() + change.updates.len();
+        self.ground.instances.push(Instance { deed: Deed::Act(act), change, senses });
+        progress::report(|| format!("{} ground actions", self.ground.instances.len()));
+        Ok(true)
+    }
+}

@@ -1,0 +1,163 @@
+//! Recognizes a program that only iterates over actions toward a test.
+
+use indexmap::IndexMap;
+
+use crate::logic::{ActionId, Term, Var};
+use crate::program::{Interpreter, Node, Program};
+use crate::projection::Bindings;
+use crate::theory::{Code, CodeId, ProcId};
+
+/// Deeper code is taken to be recursive.
+const MAX_DEPTH: u32 = 48;
+const MAX_STATEMENTS: usize = 1_000_000;
+
+pub struct Problem {
+    /// The actions that may be used, each with the condition on its parameters, which includes its precondition.
+    pub(super) offers: IndexMap<ActionId, Term>,
+    pub goal: Term,
+}
+
+struct Reader<'a> {
+    interpreter: &'a mut Interpreter,
+    statements: Vec<(CodeId, Bindings)>,
+    guards: IndexMap<ActionId, Vec<Term>>,
+    visited: usize,
+}
+
+impl Problem {
+    /// `repeat { ACTIONS } test GOAL` or `while not GOAL { ACTIONS }`, where each way through `ACTIONS` is one action.
+    pub fn of(interpreter: &mut Interpreter, program: Program) -> Option<Problem> {
+        let mut reader = Reader { interpreter, statements: Vec::new(), guards: IndexMap::new(), visited: 0 };
+        reader.sequence(program)?;
+        let mut statements = std::mem::take(&mut reader.statements).into_iter();
+        let (first, bindings) = statements.next()?;
+        let (body, goes_on, mut goal) = match **reader.interpreter.code.get(first) {
+            Code::Repeat(body) if statements.len() > 0 => (body, Term::TRUE, Term::TRUE),
+            Code::While(condition, body) => {
+                let goes_on = reader.instance(condition, &bindings);
+                (body, goes_on, reader.interpreter.projector.terms.not(goes_on))
+            }
+            _ => return None,
+        };
+        for (code, bindings) in statements {
+            let Code::Test(formula) = **reader.interpreter.code.get(code) else { return None };
+            let formula = reader.instance(formula, &bindings);
+            goal = reader.interpreter.projector.terms.and([goal, formula]);
+        }
+        reader.actions(body, &bindings, (&[], Term::TRUE), MAX_DEPTH)?;
+        let projector = &mut reader.interpreter.projector;
+        let offers = reader.guards.into_iter().map(|(action, guards)| {
+            let guard = projector.terms.or(guards);
+            (action, projector.terms.and([goes_on, guard, projector.theory.action(action).precondition]))
+        });
+        Some(Problem { offers: offers.collect(), goal })
+    }
+}
+
+impl Reader<'_> {
+    fn instance(&mut self, term: Term, bindings: &Bindings) -> Term {
+        self.interpreter.projector.terms.substitute(term, bindings)
+    }
+
+    fn deeper(&mut self, depth: u32) -> Option<u32> {
+        self.visited += 1;
+        depth.checked_sub(1).filter(|_| self.visited <= MAX_STATEMENTS)
+    }
+
+    /// The callee's body, with the arguments as they are written.
+    fn enter(&mut self, callee: ProcId, args: &[Term], bindings: &Bindings) -> (CodeId, Bindings) {
+        let procedure = self.interpreter.code.procedure(callee).clone();
+        let own = procedure.parameters.iter().zip(args).map(|(&var, &arg)| (var, self.instance(arg, bindings)));
+        (procedure.body, own.chain(bindings.iter().copied()).collect())
+    }
+
+    fn sequence(&mut self, mut program: Program) -> Option<()> {
+        self.interpreter.free_vars(program).is_empty().then_some(())?;
+        loop {
+            self.deeper(1)?;
+            program = match self.interpreter.node(program).clone() {
+                Node::Nil => return Some(()),
+                Node::Text(code, values) => {
+                    return self.statement(code, &self.interpreter.bindings(code, &values), MAX_DEPTH);
+                }
+                Node::Search { rest, .. } => rest,
+                Node::Then(first, second) => self.sequence(first).map(|()| second)?,
+                _ => return None,
+            }
+        }
+    }
+
+    fn statement(&mut self, code: CodeId, bindings: &Bindings, depth: u32) -> Option<()> {
+        let depth = self.deeper(depth)?;
+        match *std::sync::Arc::clone(self.interpreter.code.get(code)) {
+            Code::Nil => {}
+            Code::Then(first, second) => {
+                [first, second].iter().try_for_each(|&part| self.statement(part, bindings, depth))?
+            }
+            Code::Search(body) => self.statement(body, bindings, depth)?,
+            Code::Call(callee, ref args) => {
+                // An argument keeps the value that it has at the call, so it must not read a fluent.
+                let is_fixed = |&arg: &Term| {
+                    let terms = &self.interpreter.projector.terms;
+                    arg.is_constant() || bindings.iter().any(|binding| terms.var(binding.0) == arg)
+                };
+                args.iter().all(is_fixed).then_some(())?;
+                let (body, bindings) = self.enter(callee, args, bindings);
+                self.statement(body, &bindings, depth)?;
+            }
+            Code::Repeat(_) | Code::While(..) if self.statements.is_empty() => {
+                self.statements.push((code, bindings.clone()))
+            }
+            Code::Test(_) if !self.statements.is_empty() => self.statements.push((code, bindings.clone())),
+            _ => return None,
+        }
+        Some(())
+    }
+
+    /// Notes the actions of code that is reached where `given` holds, for some values of `picked`.
+    fn actions(
+        &mut self,
+        code: CodeId,
+        bindings: &Bindings,
+        (picked, given): (&[Var], Term),
+        depth: u32,
+    ) -> Option<()> {
+        let depth = self.deeper(depth)?;
+        let guarded = |this: &mut Self, body, picked: &[Var], condition, sign| {
+            let condition = this.instance(condition, bindings);
+            let terms = &mut this.interpreter.projector.terms;
+            let condition = terms.signed(condition, sign);
+            let given = terms.and([given, condition]);
+            this.actions(body, bindings, (picked, given), depth)
+        };
+        match *std::sync::Arc::clone(self.interpreter.code.get(code)) {
+            Code::Act(action, ref args) => {
+                let args: Vec<Term> = args.iter().map(|&arg| self.instance(arg, bindings)).collect();
+                let projector = &mut self.interpreter.projector;
+                let (declared, terms) = (projector.theory.action(action), &mut projector.terms);
+                let parameters: Vec<Term> = declared.parameters.iter().map(|&var| terms.var(var)).collect();
+                let matches = terms.all_eq(&parameters, &args);
+                let guard = terms.and([given, matches]);
+                self.guards.entry(action).or_default().push(terms.exists_all(picked, guard));
+                (!declared.exogenous).then_some(())
+            }
+            Code::Choose(ref branches) => {
+                branches.iter().try_for_each(|&branch| self.actions(branch, bindings, (picked, given), depth))
+            }
+            Code::Pick(ref vars, condition, body) => guarded(self, body, &[picked, vars].concat(), condition, true),
+            Code::If(condition, then, otherwise) => {
+                guarded(self, then, picked, condition, true)?;
+                guarded(self, otherwise, picked, condition, false)
+            }
+            Code::Then(first, second) => match **self.interpreter.code.get(first) {
+                Code::Test(condition) => guarded(self, second, picked, condition, true),
+                _ => None,
+            },
+            Code::Call(callee, ref args) => {
+                let (body, bindings) = self.enter(callee, args, bindings);
+                self.actions(body, &bindings, (picked, given), depth)
+            }
+            _ => None,
+        }
+    }
+}
