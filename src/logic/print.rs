@@ -1,8 +1,11 @@
 //! Terms in the source syntax. The value that a world chose after step 3 is written `f@3`.
 
-use num_traits::Signed;
+use std::collections::BTreeMap;
 
-use super::{Op, Term, Terms, Type, Var, deep};
+use num_rational::BigRational;
+use num_traits::{Signed, Zero};
+
+use super::{Args, Op, Term, Terms, Type, Var, deep};
 
 /// A shared term can be exponentially long in print.
 const SHOWN_BYTES: usize = 4000;
@@ -47,6 +50,53 @@ impl Terms {
         }
         let args: Vec<String> = args.iter().map(|&arg| self.show_within(arg, usize::MAX)).collect();
         format!("{name}({})", args.join(", "))
+    }
+
+    fn summands_of(&self, term: Term) -> Args {
+        if self.op(term) == Op::Sum { self.copy_args(term) } else { Args::from_slice(&[term]) }
+    }
+
+    /// Whether the first terms have the same sum as the second, going by their form.
+    fn balance(&self, left: &[Term], right: &[Term]) -> bool {
+        let mut factors = BTreeMap::<Term, BigRational>::new();
+        for (side, is_left) in [(left, true), (right, false)] {
+            for summand in side.iter().flat_map(|&term| self.summands_of(term)) {
+                let (term, factor) = if summand.is_number() { (Term::ONE, summand) } else { self.factored(summand) };
+                let factor = self.as_number(factor).unwrap_or_default();
+                *factors.entry(term).or_default() += if is_left { factor } else { -factor };
+            }
+        }
+        factors.values().all(Zero::is_zero)
+    }
+
+    /// The `abs`, `min` or `max` that a conditional stands for, with its arguments.
+    fn as_extremum(&self, term: Term) -> Option<(&'static str, &[Term])> {
+        let (Op::Ite, [condition, sides @ ..]) = (self.op(term), self.args(term)) else { return None };
+        let (Op::Le, &[low, high]) = (self.op(*condition), self.args(*condition)) else { return None };
+        let is_integral = sides.iter().all(|&side| self.ty(side) == Type::Int);
+        let compares = |less, more| {
+            self.balance(&[low, more], &[high, less])
+                || (is_integral && self.balance(&[low, more], &[high, less, Term::ONE]))
+        };
+        match compares(sides[1], sides[0]) {
+            true if self.balance(sides, &[]) => {
+                Some(("abs", &sides[usize::from(self.starts_negative(sides[0]))..][..1]))
+            }
+            true => Some(("max", sides)),
+            false => compares(sides[0], sides[1]).then_some(("min", sides)),
+        }
+    }
+
+    fn starts_negative(&self, term: Term) -> bool {
+        self.is_negative(self.factored(self.summands_of(term)[0]).1)
+    }
+
+    /// Over the integers `a <= b - 1` is `a < b`. Gives the summands of `b`.
+    fn strict_bound(&self, sides: &[Term]) -> Option<Args> {
+        let mut summands = self.summands_of(sides[1]);
+        let is_integral = sides.iter().all(|&side| self.ty(side) == Type::Int);
+        summands.pop().filter(|&last| last == Term::MINUS_ONE && is_integral)?;
+        Some(if summands.is_empty() { Args::from_slice(&[Term::ZERO]) } else { summands })
     }
 }
 
@@ -108,6 +158,15 @@ impl Printer<'_> {
         let terms = self.terms;
         let (op, args) = (terms.op(term), terms.args(term));
         let symbol_name = |symbol| terms.signature().symbol(symbol).name.as_str();
+        if let Some((name, args)) = terms.as_extremum(term).filter(|_| terms.ty(term).is_number()) {
+            return self.call(name, args);
+        } else if let Some(bound) = (op == Op::Le).then(|| terms.strict_bound(args)).flatten() {
+            return self.within(Level::Comparison, context, |this| {
+                this.print(args[0], true, Level::Sum);
+                this.text.push_str(if sign { " < " } else { " >= " });
+                this.summands(&bound);
+            });
+        }
         let mut infix =
             |own, separator, inner| self.within(own, context, |this| this.joined(args, true, separator, inner));
         match op {
