@@ -35,6 +35,7 @@ const FILES: &[(&str, &str)] = bundled![
     "table.golog",
     "table_fixed.golog",
     "school.golog",
+    "coffee.golog",
     "corners.golog",
 ];
 

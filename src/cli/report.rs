@@ -3,11 +3,11 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use super::reply::{Reply, check_writable, write_file};
+use super::reply::{Reply, Status, check_writable, write_file};
 use crate::error::{Error, Result};
 use crate::report::{Page, Section, Timeline};
 use crate::source::Source;
-use crate::{History, Reasoner, Theory};
+use crate::{Finding, History, Reasoner, Theory, Verdict};
 
 const MAX_PLANS: usize = 20;
 /// After this long, the values that need the solver are shown as having no answer.
@@ -88,6 +88,23 @@ impl ReportFile {
         let (summary, program) = (section_of(&reply, program), program.to_owned());
         self.after(reply, "run", theory, move |theory| {
             Ok(vec![Section { timeline: Some(timeline(theory, &history, &program, sources)?), ..summary }])
+        })
+    }
+
+    pub fn of_findings(&self, reply: Reply, theory: &Theory, findings: Vec<Finding>) -> Reply {
+        self.after(reply, "verify", theory, move |theory| {
+            let section = |finding: &Finding| {
+                let (details, timeline) = match &finding.verdict {
+                    Verdict::Refuted(trace) => {
+                        let lines = finding.notes.iter().map(|note| format!("\nnote: {note}"));
+                        let timeline = Timeline::of_counterexample(trace).quoting(&theory.0.sources);
+                        (trace.ending() + &lines.collect::<String>(), Some(timeline))
+                    }
+                    _ => (finding.to_string(), None),
+                };
+                Section { heading: finding.name.clone(), status: Status::from(finding).word(), details, timeline }
+            };
+            Ok(findings.iter().map(section).collect())
         })
     }
 }

@@ -8,6 +8,7 @@ use indexmap::{IndexMap, IndexSet};
 use super::Settings;
 use super::input::TheoryInput;
 use super::reply::{Reply, Status, check_writable, write_file};
+use super::report::ReportFile;
 use crate::error::{Error, Result};
 use crate::{Finding, Reasoner, Verdict, VerifyOptions};
 
@@ -19,7 +20,7 @@ const CERTIFICATE_HEAD: &str = "; Proof obligations written by regolog. Every ch
 Examples:
   regolog verify theories/table.golog
   regolog verify theories/table.golog stays_level --certificate level.smt2
-  regolog verify theories/dishes.golog gets_dirty --dot dishes.dot")]
+  regolog verify theories/dishes.golog gets_dirty --dot dishes.dot --report dishes.html")]
 pub struct Verify {
     #[command(flatten)]
     theory: TheoryInput,
@@ -32,6 +33,8 @@ pub struct Verify {
     /// Draw the control graph of each property's program, for Graphviz
     #[arg(long, value_name = "FILE")]
     dot: Option<PathBuf>,
+    #[command(flatten)]
+    report: ReportFile,
 }
 
 impl Verify {
@@ -44,6 +47,7 @@ impl Verify {
         };
         names.iter().try_for_each(|name| reasoner.proof_job(name).map(drop))?;
         self.certificate.iter().chain(&self.dot).try_for_each(|path| check_writable(path))?;
+        self.report.check()?;
         reasoner.check()?;
         if names.is_empty() {
             return Err(Error::message(
@@ -68,7 +72,7 @@ impl Verify {
             };
             write_file(path, &text)?;
         }
-        Ok(reply(&findings))
+        Ok(self.report.of_findings(reply(&findings), &theory, findings))
     }
 
     /// The properties share the time. Those left undecided get what the others did not need, if that is much more.
@@ -83,7 +87,8 @@ impl Verify {
         let plain = VerifyOptions::default();
         let options = if self.certificate.is_some() { plain.certificate() } else { plain };
         for _ in 0..2 {
-            let is_open = |name: &&str| findings.get(name).is_none_or(|found| status(&found.0) == Status::Undecided);
+            let is_open =
+                |name: &&str| findings.get(name).is_none_or(|found| Status::from(&found.0) == Status::Undecided);
             let open: Vec<&str> = names.iter().copied().filter(is_open).collect();
             for (done, &name) in open.iter().enumerate() {
                 let share = limit.map(|limit| limit.saturating_sub(start.elapsed()) / (open.len() - done) as u32);
@@ -97,17 +102,19 @@ impl Verify {
     }
 }
 
-fn status(finding: &Finding) -> Status {
-    match finding.verdict {
-        Verdict::Proved(_) => Status::Proved,
-        Verdict::Refuted(_) => Status::Refuted,
-        Verdict::Undecided { .. } => Status::Undecided,
+impl From<&Finding> for Status {
+    fn from(finding: &Finding) -> Status {
+        match finding.verdict {
+            Verdict::Proved(_) => Status::Proved,
+            Verdict::Refuted(_) => Status::Refuted,
+            Verdict::Undecided { .. } => Status::Undecided,
+        }
     }
 }
 
 /// One refutation settles the whole, whatever is undecided.
 fn reply(findings: &[Finding]) -> Reply {
-    let occurs = |wanted: &Status| findings.iter().any(|finding| status(finding) == *wanted);
+    let occurs = |wanted: &Status| findings.iter().any(|finding| Status::from(finding) == *wanted);
     let overall = [Status::Refuted, Status::Undecided].into_iter().find(occurs).unwrap_or(Status::Proved);
     let text = findings.iter().map(Finding::to_string).collect::<Vec<_>>().join("\n");
     let by_name: serde_json::Map<_, _> =

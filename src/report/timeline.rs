@@ -3,12 +3,14 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use indexmap::IndexMap;
 use serde::Serialize;
 
 use super::knowledge::{Cell, Knowns, Track};
 use crate::projection::{Moment, Projector, Situation};
 use crate::source::Source;
 use crate::theory::Observation;
+use crate::verify::{Counterexample, TraceStep};
 
 #[derive(Clone, Copy, Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -30,6 +32,12 @@ struct Row {
     /// Each as `file:line`.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     sources: Vec<String>,
+}
+
+impl Row {
+    fn start(seen: Vec<String>) -> Row {
+        Row { kind: Kind::Start, text: "initially".into(), seen, sources: Vec::new() }
+    }
 }
 
 #[derive(Clone, Default, Serialize)]
@@ -57,7 +65,7 @@ impl Timeline {
         for &moment in &moments {
             let seen = seen(projector, projector.seen(moment));
             let Some((_, step)) = projector.last_step(moment) else {
-                timeline.rows.push(Row { kind: Kind::Start, text: "initially".into(), seen, sources: Vec::new() });
+                timeline.rows.push(Row::start(seen));
                 continue;
             };
             let kind = match projector.theory.action(step.act.action).exogenous {
@@ -77,6 +85,35 @@ impl Timeline {
         }
         timeline.tracks = all.into_iter().flat_map(|knowns| knowns.tracks).collect();
         timeline
+    }
+
+    /// The values in the counterexample's one world.
+    pub fn of_counterexample(trace: &Counterexample) -> Timeline {
+        let row = |step: &TraceStep| {
+            let kind = match step.action {
+                None => Kind::Silent,
+                _ if step.exogenous => Kind::Exogenous,
+                _ => Kind::Action,
+            };
+            Row { kind, text: step.text.clone(), seen: Vec::new(), sources: Vec::from_iter(step.source.clone()) }
+        };
+        let mut tracks = IndexMap::<&String, Track>::new();
+        let values = std::iter::once(&trace.initial).chain(trace.steps.iter().map(|step| &step.changes));
+        for (step, values) in values.enumerate() {
+            for (atom, value) in values {
+                // An irrational value has no name.
+                let before = Vec::from_iter((step > 0).then_some((0, Cell::NoAnswer)));
+                let track = tracks.entry(atom).or_insert_with(|| Track { atom: atom.clone(), changes: before });
+                track.record(step, Cell::Known(value.clone()));
+            }
+        }
+        Timeline {
+            rows: std::iter::once(Row::start(Vec::new())).chain(trace.steps.iter().map(row)).collect(),
+            tracks: tracks.into_values().collect(),
+            loop_start: trace.loop_start.map(|index| index + 1),
+            notes: vec!["The values are those of one world in which the property fails.".into()],
+            ..Timeline::default()
+        }
     }
 
     /// Looks up the lines that the rows name.

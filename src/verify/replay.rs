@@ -1,5 +1,7 @@
 //! Replaying a witness through the interpreter, which finds a world that takes it and guards against a wrong one.
 
+use indexmap::IndexSet;
+
 use super::formula::{Formula, Formulas};
 use super::graph::{Edge, Graph};
 use super::machine::{Control, Machine, Mover, Moves};
@@ -9,7 +11,7 @@ use super::witness::Witness;
 use super::world::World;
 use crate::error::{Error, Result};
 use crate::logic::Term;
-use crate::program::Program;
+use crate::program::{EachWorld, Obstacle, Program, Scope};
 use crate::theory::Act;
 
 /// The run at each position, and the action of each step.
@@ -112,18 +114,51 @@ impl Replay {
     ) -> Result<Counterexample> {
         let initial = world.changes(machine, self.runs[0].situation, machine.symbols())?;
         let mut steps = Vec::new();
-        for ((act, run), &edge) in self.acts.iter().zip(&self.runs[1..]).zip(&witness.edges) {
-            let edge = &graph.edges[edge];
+        for ((act, runs), &edge) in self.acts.iter().zip(self.runs.windows(2)).zip(&witness.edges) {
+            let (edge, run) = (&graph.edges[edge], &runs[1]);
             let touched = act.as_ref().map(|act| machine.touched_by(act.action)).unwrap_or_default();
             let changes = world.changes(machine, run.situation, touched)?;
             let action = act.as_ref().map(|act| world.show_act(machine, act));
-            let place = edge.origin.map(|origin| machine.interpreter.code.place(origin));
-            let text = action.clone().unwrap_or_else(|| edge.silent_text(machine));
-            let (source, exogenous) = (place.map(ToString::to_string), edge.mover == Mover::Environment);
+            let source = edge.origin.map(|origin| machine.interpreter.code.place(origin).to_string());
+            let text = match &action {
+                Some(action) => action.clone(),
+                None => edge.silent_text(machine) + &new_values(machine, graph, world, [&runs[0], run])?,
+            };
+            let exogenous = edge.mover == Mover::Environment;
             steps.push(TraceStep { action, text, source, exogenous, changes });
         }
-        Ok(Counterexample { initial, steps, loop_start: witness.loop_start, conclusion })
+        let obstacles = waiting(machine, graph, &self.runs[self.runs.len() - 1]).unwrap_or_default();
+        Ok(Counterexample { initial, steps, loop_start: witness.loop_start, conclusion, obstacles })
     }
+}
+
+/// What a step adds to the values that the program holds. For a test, nothing else shows what was picked.
+fn new_values(machine: &mut Machine, graph: &Graph, world: &mut World, runs: [&Run; 2]) -> Result<String> {
+    let (before, after) = (runs[0].program(machine, graph)?, runs[1].program(machine, graph)?);
+    let (mut old, mut new) = (machine.slots(before), IndexSet::new());
+    for (var, value) in machine.slots(after) {
+        match old.iter().position(|&slot| slot == (var, value)) {
+            Some(at) => drop(old.swap_remove(at)),
+            None => {
+                let (value, terms) = (world.value(machine, value).unwrap_or(value), machine.terms());
+                new.insert(format!("{} = {}", terms.var_name(var), terms.show(value)));
+            }
+        }
+    }
+    Ok(if new.is_empty() { String::new() } else { format!(" [{}]", Vec::from_iter(new).join(", ")) })
+}
+
+/// The false conditions in the program's way, if the run is in a deadlock.
+fn waiting(machine: &mut Machine, graph: &Graph, run: &Run) -> Result<Vec<Obstacle>> {
+    let (program, label) = (run.program(machine, graph)?, machine.labels.is_deadlock);
+    let labels = machine.moves(Control::Exact, program, run.situation)?.labels;
+    let is_deadlock = labels.iter().find(|entry| entry.0 == label).map_or(Term::FALSE, |entry| entry.1);
+    if !machine.projector().is_known(run.situation.knowledge, is_deadlock)? {
+        return Ok(Vec::new());
+    }
+    let scope = Scope { is_interleaved: true, ..Scope::at(run.situation) };
+    let all = machine.interpreter.obstacles(program, scope, Term::TRUE, &mut EachWorld::default())?;
+    Ok(all.into_iter().map(|found| found.obstacle).filter(|obstacle| obstacle.is_false).collect())
 }
 
 /// The condition under which the interpreter has this very step, without a fault.

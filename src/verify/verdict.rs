@@ -5,6 +5,7 @@ use std::fmt;
 use serde::{Serialize, Serializer};
 
 use crate::logic::Value;
+use crate::program::Obstacle;
 
 /// The outcome for one property.
 #[derive(Clone, Debug, Serialize)]
@@ -64,6 +65,9 @@ pub struct Counterexample {
     pub loop_start: Option<usize>,
     /// What goes wrong at the end of the path.
     pub conclusion: String,
+    /// If the path ends in a deadlock, what the program waits for.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub obstacles: Vec<Obstacle>,
 }
 
 /// One step of a counterexample.
@@ -72,7 +76,7 @@ pub struct Counterexample {
 pub struct TraceStep {
     /// The action, unless the step is silent.
     pub action: Option<String>,
-    /// The action, or else what the silent step does.
+    /// The action, or else what the silent step does, with the values that the program goes on with.
     pub text: String,
     /// Where the step is written, as `file:line`.
     pub source: Option<String>,
@@ -99,7 +103,7 @@ fn literals<'a>(values: impl Iterator<Item = &'a (String, Value)>) -> String {
 impl fmt::Display for Counterexample {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         const MOST_FALSE_ATOMS: usize = 12;
-        const WIDEST_COLUMN: usize = 40;
+        const WIDEST_COLUMN: usize = 56;
         let is_false = |entry: &&(String, Value)| entry.1 == Value::Bool(false);
         let hides_false = self.initial.iter().filter(is_false).count() > MOST_FALSE_ATOMS;
         match (literals(self.initial.iter().filter(|entry| !(hides_false && is_false(entry)))), hides_false) {
@@ -119,7 +123,14 @@ impl fmt::Display for Counterexample {
             let line = format!("  {:>digits$}. {:width$}  {source}  {changes}", index + 1, label(step));
             writeln!(f, "{}", line.trim_end())?;
         }
-        f.write_str(&self.conclusion)
+        f.write_str(&self.ending())
+    }
+}
+
+impl Counterexample {
+    /// The lines that follow the steps.
+    pub(crate) fn ending(&self) -> String {
+        self.obstacles.iter().fold(self.conclusion.clone(), |text, obstacle| format!("{text}\n  {obstacle}"))
     }
 }
 

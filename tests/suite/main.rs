@@ -10,6 +10,7 @@ mod explain;
 mod limits;
 mod pddl;
 mod planning;
+mod proofs;
 mod reference;
 mod repl;
 mod report;

@@ -45,6 +45,27 @@ fn a_run_marks_readings_and_events() {
 }
 
 #[test]
+fn a_verdict_shows_its_invariant_or_its_counterexample() {
+    let folder = Folder::with_examples();
+    let page = page_of(&folder, "verify theories/school.golog only_payers never_empty");
+    assert!(page.contains("invariant: forall s: Student. not enrolled(s) or paid(s)"));
+    assert_eq!(timelines(&page).len(), 1);
+    folder.write(
+        "lamp.golog",
+        "fluent lit; fluent blown; action flip { effect lit := not lit; } exogenous action blow { effect blown; }
+         initially not lit and not blown;
+         proc main { test blown; while true { flip; } }
+         property ends of main: always (lit -> AF(final));",
+    );
+    let timeline = &timelines(&page_of(&folder, "verify lamp.golog ends"))[0];
+    let kinds: Vec<&Value> = timeline["rows"].as_array().unwrap().iter().map(|row| &row["kind"]).collect();
+    assert_eq!(kinds, ["start", "exogenous", "silent", "action", "exogenous"]);
+    assert_eq!(timeline["loop_start"], 4);
+    assert_eq!(changes(timeline, "lit"), &json!([[0, false], [3, true]]));
+    assert!(timeline["lines"]["lamp.golog:3"].as_str().unwrap().starts_with("proc main"));
+}
+
+#[test]
 fn no_other_file_is_replaced() {
     let folder = Folder::with_examples();
     folder.write("run.journal", "kept");
