@@ -4,7 +4,7 @@ use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::goal::Guide;
-use super::successors::{Graph, Node};
+use super::successors::{Graph, Key, Node};
 use super::{Outcome, dead_end, with_growing_effort};
 use crate::error::{Error, Result};
 use crate::logic::{Term, deep};
@@ -25,7 +25,7 @@ struct Listing<'a> {
     path: Vec<Act>,
     furthest: Vec<Act>,
     /// For a node, the most actions that are known not to be enough.
-    barren: FxHashMap<Node, u32>,
+    barren: FxHashMap<Key, u32>,
 }
 
 /// Each distinct sequence once, the shortest first.
@@ -45,7 +45,7 @@ pub fn all_plans(
             furthest,
             barren,
         };
-        listing.below(&Graph::root(situation, program), max_length)?;
+        listing.below(&listing.graph.root(situation, program), max_length)?;
         if !listing.graph.is_complete {
             return Ok(None);
         }
@@ -62,10 +62,9 @@ pub fn all_plans(
 impl Listing<'_> {
     /// Gives whether any plan goes through the node.
     fn below(&mut self, node: &Node, horizon: u32) -> Result<bool> {
-        let key = self.graph.key(node);
-        if !self.graph.is_complete || self.barren.get(&key).is_some_and(|&too_few| horizon <= too_few) {
+        if !self.graph.is_complete || self.barren.get(&node.key).is_some_and(|&too_few| horizon <= too_few) {
             return Ok(false);
-        } else if self.path.len() > self.furthest.len() && node.parameters.is_none() {
+        } else if self.path.len() > self.furthest.len() && node.key.parameters.is_none() {
             self.furthest.clone_from(&self.path);
         }
         progress::report(|| format!("{} plans so far", self.plans.len()));
@@ -79,7 +78,7 @@ impl Listing<'_> {
             }
         }
         if !has_plan {
-            self.barren.insert(key, horizon);
+            self.barren.insert(node.key.clone(), horizon);
         }
         Ok(has_plan)
     }

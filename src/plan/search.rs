@@ -10,7 +10,7 @@ use indexmap::map::Entry;
 use rustc_hash::FxBuildHasher;
 
 use super::goal::Guide;
-use super::successors::{Edge, Graph, Node};
+use super::successors::{Edge, Graph, Key, Node};
 use super::{Outcome, PlanOptions, dead_end, with_growing_effort};
 use crate::error::{Error, Result};
 use crate::program::{Interpreter, Program};
@@ -27,8 +27,7 @@ const FIRST_PATIENCE: usize = 2000;
 
 /// The best way found to a node.
 struct Visit {
-    /// The depth of its situation, which the key leaves out.
-    depth: u32,
+    situation: Situation,
     length: u32,
     by: Option<(usize, Act)>,
 }
@@ -36,7 +35,7 @@ struct Visit {
 struct Search<'a> {
     graph: Graph<'a>,
     options: PlanOptions,
-    visits: IndexMap<Node, Visit, FxBuildHasher>,
+    visits: IndexMap<Key, Visit, FxBuildHasher>,
     /// Each edge with the visit that it leaves. Taken out when it is followed.
     edges: Vec<Option<(usize, Edge)>>,
     breadth: VecDeque<usize>,
@@ -65,7 +64,7 @@ pub fn plan(
             let graph = Graph::new(interpreter, effort, splits, Guide::new(is_guided));
             let (visits, edges, breadth, depth) = Default::default();
             let mut search = Search { graph, options, visits, edges, breadth, depth, furthest: 0 };
-            let end = search.run(Graph::root(situation, program), FIRST_PATIENCE * effort as usize)?;
+            let end = search.run(search.graph.root(situation, program), FIRST_PATIENCE * effort as usize)?;
             let is_exact = search.graph.is_complete && search.graph.gave_up.is_none();
             match end {
                 End::Found(plan) if !options.shortest || is_exact || plan.is_empty() => {
@@ -121,17 +120,15 @@ impl Search<'_> {
     }
 
     fn node(&self, visit: usize) -> Node {
-        let (mut node, visit) =
-            self.visits.get_index(visit).map(|(key, visit)| (key.clone(), visit)).expect("a visit made");
-        node.situation.depth = visit.depth;
-        node
+        let (key, visit) = self.visits.get_index(visit).expect("a visit made");
+        Node { situation: visit.situation, key: key.clone() }
     }
 
     /// Expands a node that is new, or that a bound on the length makes worth meeting again. Gives a plan that ends there.
     fn visit(&mut self, node: Node, by: Option<(usize, Act)>) -> Result<Option<Vec<Act>>> {
         let length = by.as_ref().map_or(0, |(from, _)| self.visits[*from].length + 1);
-        let visit = Visit { depth: node.situation.depth, length, by };
-        let index = match self.visits.entry(self.graph.key(&node)) {
+        let visit = Visit { situation: node.situation, length, by };
+        let index = match self.visits.entry(node.key.clone()) {
             Entry::Occupied(old) if self.options.max_length.is_none() || old.get().length <= length => return Ok(None),
             entry => entry.insert_entry(visit).index(),
         };

@@ -24,9 +24,17 @@ pub struct Parameters {
     is_faultless: Term,
 }
 
-#[derive(Clone, PartialEq, Eq, Hash)]
+#[derive(Clone)]
 pub struct Node {
     pub situation: Situation,
+    pub key: Key,
+}
+
+/// The same for nodes that have the same future.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Key {
+    /// Without its depth, and without what the sensed-fluent axioms say of it, which follows from the rest.
+    situation: Situation,
     pub places: Places,
     pub parameters: Option<Box<Parameters>>,
 }
@@ -75,19 +83,18 @@ impl<'a> Graph<'a> {
         }
     }
 
-    pub fn root(situation: Situation, program: Program) -> Node {
-        Node { situation, places: Places::from_slice(&[(program, Term::TRUE)]), parameters: None }
-    }
-
-    /// The same for nodes that have the same future.
-    pub fn key(&self, node: &Node) -> Node {
-        Node { situation: self.interpreter.projector.identity(node.situation), ..node.clone() }
+    pub fn root(&self, situation: Situation, program: Program) -> Node {
+        let places = Places::from_slice(&[(program, Term::TRUE)]);
+        Node {
+            situation,
+            key: Key { situation: self.interpreter.projector.identity(situation), places, parameters: None },
+        }
     }
 
     /// `horizon` is the number of actions that may still follow.
     pub fn expand(&mut self, node: &Node, horizon: u32) -> Result<Expansion> {
         let scope = Scope { horizon, effort: self.effort, ..Scope::at(node.situation) };
-        let closure = Closure::of(self.interpreter, &node.places, scope, &mut self.guide)?;
+        let closure = Closure::of(self.interpreter, &node.key.places, scope, &mut self.guide)?;
         self.is_complete &= closure.is_complete;
         let can_stop = settled(self.interpreter, node.situation.knowledge, closure.can_stop)?;
         if !self.splits {
@@ -128,7 +135,7 @@ impl<'a> Graph<'a> {
             let is_doable = anywhere(self.interpreter, &places);
             // With parameters, `instance` tells later whether any values of theirs will do.
             if self.interpreter.projector.is_known(knowledge, is_doable)?
-                || (!places.is_empty() && (node.parameters.is_some() || !act.is_ground()))
+                || (!places.is_empty() && (node.key.parameters.is_some() || !act.is_ground()))
             {
                 edges.push(Edge { act, places });
             }
@@ -144,7 +151,7 @@ impl<'a> Graph<'a> {
             let projector = &mut self.interpreter.projector;
             if covered.contains(&act.action) {
                 continue;
-            } else if is_chosen || node.parameters.is_some() {
+            } else if is_chosen || node.key.parameters.is_some() {
                 covered.push(act.action);
                 found.extend(self.every_instance(act.action)?);
                 continue;
@@ -188,7 +195,7 @@ impl<'a> Graph<'a> {
     /// The node that an edge leads to, unless its action shows a fault or leaves no world.
     pub fn follow(&mut self, node: &Node, Edge { act, places }: &Edge) -> Result<Option<Node>> {
         let (projector, before) = (&mut self.interpreter.projector, node.situation);
-        let mut parameters = node.parameters.clone();
+        let mut parameters = node.key.parameters.clone();
         for &arg in act.args.iter().filter(|arg| !arg.is_constant()) {
             let first =
                 || Box::new(Parameters { vars: Vec::new(), knowledge: before.knowledge, is_faultless: Term::TRUE });
@@ -203,30 +210,37 @@ impl<'a> Graph<'a> {
             }
         }
         let unknown_writes = projector.unknown_writes;
-        let situation = projector.step(before, act, &Observation::default())?;
+        let unobserved = projector.advance(before, act)?;
+        let situation = projector.observe(unobserved, None, &Observation::default())?;
         if !projector.is_consistent(situation.knowledge)? {
             return Ok(None);
         }
         let has_grown = projector.unknown_writes != unknown_writes
-            || situation.knowledge != before.knowledge
+            || before.knowledge != node.key.situation.knowledge
             || places.iter().any(|place| !place.1.is_constant());
-        let mut next = Node { situation, places: places.clone(), parameters };
-        if next.parameters.is_some() {
+        let key = Key { situation: projector.identity(unobserved), places: places.clone(), parameters };
+        let mut next = Node { situation, key };
+        if next.key.parameters.is_some() {
             let is_alive = anywhere(self.interpreter, places);
             return Ok(match self.instance(&next, is_alive) {
                 Ok(None) => None,
                 _ => Some(next),
             });
         } else if self.tabulates && has_grown {
-            self.tabulates = self.tabulate(&mut next).is_some();
+            let normal = self.tabulate(unobserved, &mut next.key.places);
+            self.tabulates = normal.is_some();
+            if let Some(normal) = normal {
+                next.key.situation = self.interpreter.projector.identity(normal);
+                next.situation = self.interpreter.projector.observe(normal, None, &Observation::default())?;
+            }
         }
         Ok(Some(next))
     }
 
-    fn tabulate(&mut self, node: &mut Node) -> Option<()> {
+    fn tabulate(&mut self, situation: Situation, places: &mut Places) -> Option<Situation> {
         let holds_unknown = |all: &Interpreter, program| !all.is_ground(program);
-        let mut old: IndexSet<Term, FxBuildHasher> = node.places.iter().map(|place| place.1).collect();
-        for place in &node.places {
+        let mut old: IndexSet<Term, FxBuildHasher> = places.iter().map(|place| place.1).collect();
+        for place in places.iter() {
             self.interpreter.map_values(place.0, &holds_unknown, &mut |_, value| {
                 old.insert(value);
                 value
@@ -235,23 +249,23 @@ impl<'a> Graph<'a> {
         old.retain(|term| !term.is_constant());
         // A chosen variable has all its values in each world, so it cannot be a column.
         if old.iter().any(|&term| self.interpreter.chosen_in(term).next().is_some()) {
-            return Some(());
+            return Some(situation);
         }
         let mut new: Vec<Term> = old.iter().copied().collect();
-        node.situation = self.interpreter.projector.tabulate(node.situation, &mut new)?;
+        let normal = self.interpreter.projector.tabulate(situation, &mut new)?;
         let renew = |term| old.get_index_of(&term).map_or(term, |at| new[at]);
-        for (program, condition) in &mut node.places {
+        for (program, condition) in places {
             (*program, *condition) = (
                 self.interpreter.map_values(*program, &holds_unknown, &mut |_, value| renew(value)),
                 renew(*condition),
             );
         }
-        Some(())
+        Some(normal)
     }
 
     /// Values of the node's parameters for which the condition holds in every world.
     pub fn instance(&mut self, node: &Node, condition: Term) -> Result<Option<Vec<(Var, Term)>>> {
-        let Some(parameters) = node.parameters.as_ref().filter(|_| condition != Term::FALSE) else {
+        let Some(parameters) = node.key.parameters.as_ref().filter(|_| condition != Term::FALSE) else {
             return Ok((condition == Term::TRUE).then(Vec::new));
         };
         let projector = &mut self.interpreter.projector;

@@ -7,6 +7,7 @@ use std::collections::BTreeSet;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::slice::touches_common;
 use super::{Knowledge, Projector, Situation};
 use crate::logic::{Args, Op, SortId, SymbolId, Term};
 
@@ -14,6 +15,8 @@ use crate::logic::{Args, Op, SortId, SymbolId, Term};
 const MAX_WORK: usize = 400_000;
 const MAX_CELLS: usize = 300;
 const MAX_VALUES: u128 = 64;
+const MAX_ROWS_OVER_NUMBERS: usize = 16;
+const WORK_FOR_A_MODEL: usize = 4000;
 
 impl Projector {
     /// A situation with the same possible states. Each of `conditions`, which may also be terms, is replaced by one with
@@ -62,19 +65,22 @@ impl Projector {
         let (mut rows, mut met, mut pending, mut work) = (BTreeSet::new(), FxHashSet::default(), vec![columns], 0);
         while let Some(columns) = pending.pop() {
             let parts = self.terms.subterms(columns.iter().copied());
-            let is_leaf = |&&term: &&Term| self.terms.is_ground_atom(term) || matches!(self.terms.op(term), Op::Var(_));
             if parts.is_empty() {
                 rows.insert(columns);
                 continue;
-            }
-            // Selectors first: they stand for the past, which many rows come to share.
-            let leaf = *parts.iter().filter(is_leaf).min_by_key(|&&leaf| self.terms.op(leaf))?;
-            let sort = self.terms.declared_sort(leaf)?;
-            let is_bound = parts.iter().any(|&part| matches!(self.terms.op(part), Op::Exists(_)));
-            work += parts.len() * self.terms.signature().sort(sort).size().filter(|&size| size <= MAX_VALUES)? as usize;
-            if is_bound || work > MAX_WORK {
+            } else if work > MAX_WORK || parts.iter().any(|&part| self.defies_listing(part)) {
                 return None;
             }
+            let has_few_values = |&(_, sort): &(Term, SortId)| {
+                self.terms.signature().sort(sort).size().is_some_and(|size| size <= MAX_VALUES)
+            };
+            let leaves = parts.iter().filter_map(|&part| Some((part, self.terms.declared_sort(part)?)));
+            // Selectors first: they stand for the past, which many rows come to share.
+            let Some((leaf, sort)) = leaves.filter(has_few_values).min_by_key(|leaf| self.terms.op(leaf.0)) else {
+                rows.extend(self.rows_over_numbers(&columns, &mut work)?);
+                continue;
+            };
+            work += parts.len() * self.terms.signature().sort(sort).size()? as usize;
             for value in self.terms.values(sort) {
                 let mut done = FxHashMap::from_iter([(leaf, value)]);
                 let case: Vec<Term> =
@@ -85,6 +91,31 @@ impl Projector {
             }
         }
         Some(rows.into_iter().filter(|row| row[0] == Term::TRUE).collect::<Vec<_>>()).filter(|rows| !rows.is_empty())
+    }
+
+    /// What a world chose for such a term cannot be told by a row.
+    fn defies_listing(&self, term: Term) -> bool {
+        matches!(self.terms.op(term), Op::Exists(_)) || touches_common(&self.terms, term)
+    }
+
+    /// The same where only numbers are left unknown, such as the readings of earlier situations.
+    fn rows_over_numbers(&mut self, columns: &[Term], work: &mut usize) -> Option<Vec<Vec<Term>>> {
+        let (mut rows, mut wanted, others) = (Vec::new(), columns[0], &columns[1..]);
+        while self.is_possible(Knowledge::NOTHING, wanted).ok()? {
+            let mut row = others.to_vec();
+            if !others.iter().all(|column| column.is_constant()) {
+                let mut world = self.world(Knowledge::NOTHING, wanted).ok()??;
+                row = others.iter().map(|&column| world.value(&mut self.terms, column)).collect::<Option<_>>()?;
+                *work += WORK_FOR_A_MODEL;
+            }
+            let is_this_row = self.terms.all_eq(others, &row);
+            wanted = self.terms.and_not(wanted, is_this_row);
+            rows.push([&[Term::TRUE], &row[..]].concat());
+            if rows.len() > MAX_ROWS_OVER_NUMBERS {
+                return None;
+            }
+        }
+        Some(rows)
     }
 
     /// One column as a decision tree over the variables that select a row.

@@ -18,6 +18,7 @@ const PATIENCE: Duration = Duration::from_secs(60);
 const FIRST_TURN: Duration = Duration::from_millis(250);
 /// The work that a check may do before it needs a timer: some tens of milliseconds.
 const QUICK_WORK: u32 = 200_000;
+const QUICK_TIME: Duration = Duration::from_millis(60);
 
 #[derive(Clone, Copy, Default)]
 struct HardParts {
@@ -158,12 +159,15 @@ impl Session {
     /// Z3's incremental core is weak on quantifiers and nonlinear arithmetic, where each of its other methods also
     /// fails on some easy cases. So there they take turns, which grow longer.
     pub fn check(&mut self, assumptions: &[Bool], deadline: &Deadline) -> Result<Verdict> {
-        // A step of nonlinear arithmetic can take any time.
-        if self.hard.nonlinear == 0 {
-            let work = QUICK_WORK.max((self.met.len() as u32).next_power_of_two().saturating_mul(64));
-            if let Ok(verdict) = self.attempt(Method::Incremental, Limit::Work(work), assumptions) {
-                return Ok(verdict);
-            }
+        // Z3's count of work misses most of what quantifiers and nonlinear arithmetic cost.
+        let work = QUICK_WORK.max((self.met.len() as u32).next_power_of_two().saturating_mul(64));
+        let quick = match self.hard {
+            HardParts { quantifiers: 0, nonlinear: 0 } => Some(Limit::Work(work)),
+            HardParts { nonlinear: 0, .. } => Some(Limit::Time(QUICK_TIME * (work / QUICK_WORK).min(8))),
+            _ => None,
+        };
+        if let Some(Ok(verdict)) = quick.map(|limit| self.attempt(Method::Incremental, limit, assumptions)) {
+            return Ok(verdict);
         }
         let (start, patience) = (Instant::now(), deadline.remaining().unwrap_or(PATIENCE));
         let mut methods = match self.hard {

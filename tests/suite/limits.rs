@@ -123,3 +123,17 @@ fn a_history_of_a_hundred_thousand_steps_is_answered() {
     folder.write("history", "up\n".repeat(100_000));
     assert_eq!(capped(&folder, "query t.golog 'n > 100000' --history history --max-memory 1000", 0), "true\n");
 }
+
+#[test]
+fn alternating_quantifiers_over_numbers_are_decided() {
+    let theory = "rigid x: Real; rigid n: Int; sensor s: Real; initially 0 <= x and x = s + 0.5 and n > 0;";
+    let cases = [
+        ("forall r: Real. exists t: Real. t > r + x", "true"),
+        ("exists r: Real. forall t: Real. t < r + x", "false"),
+        ("forall i: Int. exists j: Int. i < 3 * j + n and 3 * j + n <= i + 3", "true"),
+        ("forall r: Real. r > x -> exists t: Real. 1 < t and t < r", "unknown"),
+    ];
+    for (query, value) in cases {
+        expect(theory, "query", &format!("'{query}'"), 0, value);
+    }
+}

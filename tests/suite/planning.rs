@@ -50,3 +50,26 @@ fn a_finite_space_with_cycles_is_exhausted() {
     let answer = folder.json(&["plan", "t.golog", "repeat { a; } test q"]);
     assert!(answer["status"] == "none" && answer["obstacles"][0]["condition"] == "q", "{answer}");
 }
+
+#[test]
+fn numeric_sensors_leave_a_finite_space_finite() {
+    let folder = Folder::empty();
+    folder.write(
+        "t.golog",
+        "sort Room = 1..3; fluent at: Room; fluent lit(r: Room); fluent ok; fluent saw; sensor lux: Int; sensor x: Int;
+         action go(r: Room) { effect at := r; } action off(r: Room); action note { effect saw := lux > 70; }
+         next lit(r) when ok := lit(r) and not did off(r);
+         sensed lit(r) when at = r := lux > 50; sensed at when ok := x div 10;
+         initially lit(2) or lit(3);",
+    );
+    let cases = [
+        ("not lit(1)", "none"),
+        ("ok -> not saw", "found"),
+        ("not saw", "none"),
+        ("ok -> x >= 20 and lux <= 50", "found"),
+        ("ok -> lux <= 49", "none"),
+    ];
+    for (goal, status) in cases {
+        assert_eq!(folder.json(&["plan", "t.golog", "--goal", goal, "--timeout", "100"])["status"], status, "{goal}");
+    }
+}
