@@ -21,7 +21,7 @@ impl Terms {
             || !self.is_connective(term)
             || !self.collect_atoms(term, &mut atoms)
         {
-            return term;
+            return self.split_if_shorter(term);
         }
         atoms.sort_unstable();
         let rebuilt = self.of_table(self.table_of(term, &atoms), &atoms);

@@ -3,10 +3,8 @@
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::{Args, Op, Term, Terms, Type, Var, deep};
+use super::{Args, Op, Term, Terms, Type, Var};
 
-/// An unknown with more values than this is not split into cases.
-const MAX_CASES: u128 = 32;
 const MAX_PAIRS_OF_BOUNDS: usize = 256;
 
 /// One side of a range.
@@ -42,11 +40,6 @@ impl Terms {
         (*work > 0).then_some(size)
     }
 
-    fn has_few_values(&self, unknown: Term) -> bool {
-        let size = self.declared_sort(unknown).and_then(|sort| self.signature().sort(sort).size());
-        size.is_some_and(|size| size <= MAX_CASES)
-    }
-
     fn in_some_case(&mut self, var: Var, body: Term, work: &mut usize) -> Option<Term> {
         let mut cases = Args::new();
         for value in self.has_few_values(self.var(var)).then(|| self.values(self.var_sort(var)))? {
@@ -64,23 +57,6 @@ impl Terms {
         let diagram = self.diagram(formula, &mut FxHashMap::default(), &mut left);
         *work -= allowed - left;
         diagram.filter(|&diagram| self.subterms([diagram]).len() <= size).unwrap_or(formula)
-    }
-
-    fn diagram(&mut self, formula: Term, done: &mut FxHashMap<Term, Term>, work: &mut usize) -> Option<Term> {
-        if let Some(&known) = done.get(&formula) {
-            return Some(known);
-        }
-        self.spend(formula, work)?;
-        let leaves = self.subterms([formula]).into_iter().filter(|&part| self.is_ground_atom(part));
-        let Some(atom) = leaves.filter(|&atom| self.has_few_values(atom)).min() else { return Some(formula) };
-        let mut diagram = None;
-        for value in self.values(self.declared_sort(atom)?) {
-            let case = self.rewrite(formula, &mut FxHashMap::from_iter([(atom, value)]), &mut |_, _| None);
-            let (is_it, case) = (self.eq(atom, value), deep(|| self.diagram(case, done, work))?);
-            diagram = Some(diagram.map_or(case, |others| self.ite(is_it, case, others)));
-        }
-        done.insert(formula, diagram?);
-        diagram
     }
 
     /// Fourier and Motzkin's method: each lower bound lies below each upper one. Over the integers that is exact

@@ -3,6 +3,7 @@
 mod arithmetic;
 mod boolean;
 mod condense;
+mod diagram;
 mod eliminate;
 mod print;
 mod signature;

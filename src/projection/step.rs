@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::regress::{Bindings, Regression};
@@ -194,7 +195,11 @@ struct Grounding<'a> {
 
 impl Grounding<'_> {
     fn bind(&mut self, regression: &mut Regression, vars: &[Var], limit: u128) -> Result<bool> {
-        let Some((&var, others)) = vars.split_first() else { return self.instance(regression) };
+        let Some((&var, others)) = vars.split_first() else {
+            let Effect { args, condition, value, .. } = self.effect;
+            let written = Write { args: Args::from_slice(args), condition: *condition, value: *value };
+            return self.instance(regression, &written, Term::TRUE, MAX_CASES);
+        };
         let Some(mut values) = regression.values_for(var, self.matters, limit)? else { return Ok(false) };
         let limit = limit / values.listed_count().max(1);
         while let Some(value) = values.next(regression.projector) {
@@ -206,31 +211,37 @@ impl Grounding<'_> {
         Ok(true)
     }
 
-    fn instance(&mut self, regression: &mut Regression) -> Result<bool> {
-        let condition = regression.regress(self.effect.condition)?;
+    /// Regresses a write that applies where `case` holds. An unknown argument is split into its values, and each is
+    /// put in for it throughout, so that `on(floor) := not on(floor)` reads one atom for each.
+    fn instance(&mut self, regression: &mut Regression, written: &Write, case: Term, cases: u128) -> Result<bool> {
+        let mut condition = regression.regress(written.condition)?;
+        if case != Term::TRUE {
+            condition = regression.projector.terms.and([case, condition]);
+        }
         if condition == Term::FALSE {
             return Ok(true);
         }
-        let (args, value) = (regression.regress_all(&self.effect.args)?, regression.regress(self.effect.value)?);
-        Ok(self.by_cases(regression.projector, Write { args, condition, value }, MAX_CASES))
-    }
-
-    /// Splits unknown arguments into their values.
-    fn by_cases(&mut self, projector: &mut Projector, write: Write, cases: u128) -> bool {
-        let Some(at) = write.args.iter().position(|arg| !arg.is_constant()) else {
-            if projector.in_sorts(self.symbol, &write.args) == Term::TRUE {
-                self.writes.push(write);
+        let args = regression.regress_all(&written.args)?;
+        let Some(at) = args.iter().position(|arg| !arg.is_constant()) else {
+            if regression.projector.in_sorts(self.symbol, &args) == Term::TRUE {
+                self.writes.push(Write { args, condition, value: regression.regress(written.value)? });
             }
-            return true;
+            return Ok(true);
         };
-        let signature = projector.terms.signature();
+        let signature = regression.projector.terms.signature();
         let sort = signature.symbol(self.symbol).parameters[at];
-        let Some(size) = signature.sort(sort).size().filter(|&size| size <= cases) else { return false };
-        projector.terms.values(sort).into_iter().all(|value| {
-            let (is_it, mut args) = (projector.terms.eq(write.args[at], value), write.args.clone());
-            args[at] = value;
-            let condition = projector.terms.and([write.condition, is_it]);
-            condition == Term::FALSE || self.by_cases(projector, Write { args, condition, ..write }, cases / size)
-        })
+        let Some(size) = signature.sort(sort).size().filter(|&size| size <= cases) else { return Ok(false) };
+        for value in regression.projector.terms.values(sort) {
+            let terms = &mut regression.projector.terms;
+            let (is_it, mut done) = (terms.eq(args[at], value), FxHashMap::from_iter([(written.args[at], value)]));
+            let case = terms.and([case, is_it]);
+            let mut put_in = |term| terms.rewrite(term, &mut done, &mut |_, _| None);
+            let (condition, value) = (put_in(written.condition), put_in(written.value));
+            let narrowed = Write { args: written.args.iter().copied().map(put_in).collect(), condition, value };
+            if case != Term::FALSE && !self.instance(regression, &narrowed, case, cases / size)? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
     }
 }

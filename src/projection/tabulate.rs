@@ -9,14 +9,14 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::slice::touches_common;
 use super::{Knowledge, Projector, Situation};
-use crate::logic::{Args, Op, SortId, SymbolId, Term};
+use crate::logic::{Args, Op, SortId, SymbolId, Term, Type};
 
 /// In subterms visited.
 const MAX_WORK: usize = 400_000;
 const MAX_CELLS: usize = 300;
 const MAX_VALUES: u128 = 64;
-const MAX_ROWS_OVER_NUMBERS: usize = 16;
-const WORK_FOR_A_MODEL: usize = 4000;
+const MAX_NUMBERS: usize = 16;
+const WORK_FOR_A_QUESTION: usize = 200;
 
 impl Projector {
     /// A situation with the same possible states. Each of `conditions`, which may also be terms, is replaced by one with
@@ -77,7 +77,8 @@ impl Projector {
             let leaves = parts.iter().filter_map(|&part| Some((part, self.terms.declared_sort(part)?)));
             // Selectors first: they stand for the past, which many rows come to share.
             let Some((leaf, sort)) = leaves.filter(has_few_values).min_by_key(|leaf| self.terms.op(leaf.0)) else {
-                rows.extend(self.rows_over_numbers(&columns, &mut work)?);
+                work += WORK_FOR_A_QUESTION;
+                pending.extend(self.cases_over_numbers(&columns)?);
                 continue;
             };
             work += parts.len() * self.terms.signature().sort(sort).size()? as usize;
@@ -98,24 +99,30 @@ impl Projector {
         matches!(self.terms.op(term), Op::Exists(_)) || touches_common(&self.terms, term)
     }
 
-    /// The same where only numbers are left unknown, such as the readings of earlier situations.
-    fn rows_over_numbers(&mut self, columns: &[Term], work: &mut usize) -> Option<Vec<Vec<Term>>> {
-        let (mut rows, mut wanted, others) = (Vec::new(), columns[0], &columns[1..]);
-        while self.is_possible(Knowledge::NOTHING, wanted).ok()? {
-            let mut row = others.to_vec();
-            if !others.iter().all(|column| column.is_constant()) {
-                let mut world = self.world(Knowledge::NOTHING, wanted).ok()??;
-                row = others.iter().map(|&column| world.value(&mut self.terms, column)).collect::<Option<_>>()?;
-                *work += WORK_FOR_A_MODEL;
-            }
-            let is_this_row = self.terms.all_eq(others, &row);
-            wanted = self.terms.and_not(wanted, is_this_row);
-            rows.push([&[Term::TRUE], &row[..]].concat());
-            if rows.len() > MAX_ROWS_OVER_NUMBERS {
-                return None;
-            }
+    /// Where only numbers are left unknown, such as the readings of earlier situations: the cases of the first column
+    /// that is not constant. `None` if it has too many.
+    fn cases_over_numbers(&mut self, columns: &[Term]) -> Option<Vec<Vec<Term>>> {
+        let with = |is_world, at: usize, value| {
+            let mut case = columns.to_vec();
+            (case[0], case[at]) = (is_world, value);
+            case
+        };
+        let (mut cases, mut others) = (Vec::new(), columns[0]);
+        let Some(at) = (1..columns.len()).find(|&at| !columns[at].is_constant()) else {
+            let is_world = self.is_possible(Knowledge::NOTHING, columns[0]).ok()?;
+            return Some(vec![with(Term::TRUE, 0, Term::bool(is_world))]);
+        };
+        while self.is_possible(Knowledge::NOTHING, others).ok()? {
+            let value = match self.terms.ty(columns[at]) {
+                Type::Bool => Term::bool(cases.is_empty()),
+                _ if cases.len() == MAX_NUMBERS => return None,
+                _ => self.world(Knowledge::NOTHING, others).ok()??.value(&mut self.terms, columns[at])?,
+            };
+            let is_it = self.terms.eq(columns[at], value);
+            cases.push(with(self.terms.and([columns[0], is_it]), at, value));
+            others = self.terms.and_not(others, is_it);
         }
-        Some(rows)
+        Some(cases)
     }
 
     /// One column as a decision tree over the variables that select a row.

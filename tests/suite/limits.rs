@@ -137,3 +137,18 @@ fn alternating_quantifiers_over_numbers_are_decided() {
         expect(theory, "query", &format!("'{query}'"), 0, value);
     }
 }
+
+#[test]
+fn values_that_depend_on_few_unknowns_stay_small_over_a_long_history() {
+    let folder = Folder::empty();
+    folder.write(
+        "t.golog",
+        "sort F = 0..9; fluent f: F; fluent on(n: F); rigid was; fluent n: Int; rigid p; fluent q;
+         action a { effect n := n + 1 when p; effect q := not q; } action b { effect n := n + 2 when q; }
+         action up { effect f := (f + 1) mod 10; } action flip { effect on(f) := not on(f); }
+         initially n = 0 and (was <-> on(3));",
+    );
+    folder.write("history", "a; b; up; flip\n".repeat(5010));
+    let query = "'n = (if p then 10020 else 5010) and on(3) != was'";
+    assert_eq!(capped(&folder, &format!("query t.golog {query} --history history"), 0), "true\n");
+}

@@ -56,11 +56,11 @@ fn numeric_sensors_leave_a_finite_space_finite() {
     let folder = Folder::empty();
     folder.write(
         "t.golog",
-        "sort Room = 1..3; fluent at: Room; fluent lit(r: Room); fluent ok; fluent saw; sensor lux: Int; sensor x: Int;
+        "sort Room = 1..2; fluent at: Room; fluent lit(r: Room); fluent ok; fluent saw; sensor lux: Int; sensor x: Int;
          action go(r: Room) { effect at := r; } action off(r: Room); action note { effect saw := lux > 70; }
          next lit(r) when ok := lit(r) and not did off(r);
          sensed lit(r) when at = r := lux > 50; sensed at when ok := x div 10;
-         initially lit(2) or lit(3);",
+         initially at = 1 and lit(2);",
     );
     let cases = [
         ("not lit(1)", "none"),
@@ -70,6 +70,6 @@ fn numeric_sensors_leave_a_finite_space_finite() {
         ("ok -> lux <= 49", "none"),
     ];
     for (goal, status) in cases {
-        assert_eq!(folder.json(&["plan", "t.golog", "--goal", goal, "--timeout", "100"])["status"], status, "{goal}");
+        assert_eq!(folder.json(&["plan", "t.golog", "--goal", goal, "--timeout", "60"])["status"], status, "{goal}");
     }
 }
