@@ -174,6 +174,7 @@ pub fn main() -> ExitCode {
 
 /// Skips Z3's exit handlers, which would free what a thread that was left behind still uses.
 fn exit_now(status: u8) -> ! {
+    run::kill_child();
     // SAFETY: all output is flushed, and `_exit` has no other requirement.
     unsafe { libc::_exit(status.into()) }
 }

@@ -2,6 +2,7 @@
 
 use std::io::{ErrorKind, Write};
 use std::path::Path;
+use std::sync::Mutex;
 
 use anstyle::{AnsiColor, Style};
 use serde::Serialize;
@@ -178,8 +179,17 @@ pub fn check_writable(path: &Path) -> crate::Result<()> {
     tried.map_err(|error| unwritable(path, error))
 }
 
+/// Held while a file is written.
+static WRITING: Mutex<()> = Mutex::new(());
+
+/// Waits for the file being written, and lets no other begin. So an exit leaves none half written.
+pub fn stop_writing() {
+    std::mem::forget(WRITING.lock());
+}
+
 pub fn write_file(path: &Path, text: &str) -> crate::Result<()> {
     spare_input(path)?;
+    let _writing = WRITING.lock();
     std::fs::write(path, text).map_err(|error| unwritable(path, error))
 }
 

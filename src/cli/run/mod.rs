@@ -14,6 +14,8 @@ use super::{Settings, seconds};
 use crate::error::{Error, Result};
 use crate::{Environment, History, Process, RunOptions, Simulator, Terminal, Theory};
 
+pub(super) use signals::kill_child;
+
 const SIMULATION: [&str; 5] = ["world", "events", "seed", "event_rate", "failure_rate"];
 
 /// Execute a program online, taking only steps that are known to be legal
@@ -133,7 +135,7 @@ impl Run {
         let (mut process, mut terminal) =
             (self.surroundings.env.as_deref().map(Process::shell), Terminal::new(&theory));
         let (mut simulator, options) = (self.surroundings.simulator(&theory)?, self.options());
-        signals::watch(options.stopper(), process.as_ref().map(Process::group), settings)?;
+        let _watcher = signals::watch(options.stopper(), process.as_ref().map(Process::group), settings)?;
         let environment: &mut dyn Environment = match &mut process {
             Some(process) => process,
             None if self.surroundings.interactive => &mut terminal,
