@@ -14,6 +14,8 @@ use crate::theory::{Act, Code, CodeId};
 const MAX_OBSTACLES: usize = 8;
 const MAX_UNKNOWNS: usize = 12;
 const MAX_CONDITION_BYTES: usize = 300;
+/// A condition that its definitions make longer than this, and twice as long as its text, is quoted as written.
+const MAX_EXPANDED_BYTES: usize = 80;
 
 /// A condition that keeps a program from taking a step.
 #[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
@@ -23,7 +25,7 @@ pub struct Obstacle {
     pub source: String,
     /// The statement, such as `test on(n)` or `up`.
     pub statement: String,
-    /// The test, guard or precondition, with the values of its variables put in.
+    /// The test, guard or precondition, with the values of its variables.
     pub condition: String,
     /// True if the condition is known to be false, and false if it is unknown.
     pub is_false: bool,
@@ -42,6 +44,8 @@ impl fmt::Display for Obstacle {
 enum Demand {
     Precondition(Act),
     Formula(Term, Bindings),
+    /// Of a pick: that some value meets its condition and what its first step requires.
+    AnyValue(Term, Bindings),
     Finishing,
 }
 
@@ -83,7 +87,8 @@ impl Trans<'_> {
     pub fn note_no_value(&mut self, pick: CodeId, vars: &[Var], requirement: Term, bindings: &Bindings) {
         if self.gates.is_some() {
             let any_value = self.interpreter.projector.terms.exists_all(vars, requirement);
-            self.note(|| Gate::of_formula(pick, any_value, bindings, Term::FALSE));
+            let demand = Demand::AnyValue(any_value, bindings.clone());
+            self.note(|| Gate { code: pick, demand, regressed: Term::FALSE, is_reached: Term::TRUE });
         }
     }
 
@@ -92,6 +97,12 @@ impl Trans<'_> {
             self.note(|| Gate { code, demand: Demand::Finishing, regressed: Term::FALSE, is_reached: Term::TRUE });
         }
     }
+}
+
+/// The condition in the head of a statement, such as `while f` or `pick x: S where f`.
+fn condition_in(head: &str) -> Option<String> {
+    let start = head.find(" where ").map(|at| at + " where".len()).or_else(|| head.find([' ', '(']))?;
+    Some(head[start..].trim().to_owned())
 }
 
 impl Interpreter {
@@ -153,24 +164,42 @@ impl Interpreter {
     ) -> Result<(Obstacle, Vec<Term>)> {
         let (source, written) = (place.to_string(), place.excerpt());
         let head = written.split('{').next().unwrap_or_default().trim().trim_end_matches(';').to_owned();
-        let (statement, formula, bindings) = match demand {
+        let (statement, text, formula, bindings) = match demand {
             Demand::Finishing => {
                 let (statement, condition) = ("search".into(), "a known way to finish the block".into());
                 return Ok((Obstacle { source, statement, condition, is_false, unknown: Vec::new() }, Vec::new()));
             }
-            Demand::Formula(formula, bindings) => (head, *formula, bindings.clone()),
-            Demand::Precondition(act) => (
-                self.projector.show_act(act),
-                self.projector.theory.action(act.action).precondition,
-                self.projector.bindings_of(act),
-            ),
+            Demand::Formula(formula, bindings) => (head.clone(), condition_in(&head), *formula, bindings.clone()),
+            Demand::AnyValue(formula, bindings) => (head, Some("a value that fits".into()), *formula, bindings.clone()),
+            Demand::Precondition(act) => {
+                let declared = self.projector.theory.action(act.action);
+                let is_in_sorts = self.projector.terms.all_members(&act.args, &declared.sorts) == Term::TRUE;
+                let text = is_in_sorts.then(|| declared.precondition_place.excerpt());
+                (self.projector.show_act(act), text, declared.precondition, self.projector.bindings_of(act))
+            }
         };
         let instance = self.projector.terms.substitute(formula, &bindings);
         let shown = if instance.is_constant() { formula } else { instance };
         let unknown = if is_false { Vec::new() } else { self.unknown_fluents(instance, situation)? };
         let (unknown, regressed) = unknown.into_iter().unzip();
-        let condition = self.projector.terms.show_within(shown, MAX_CONDITION_BYTES);
+        let mut condition = self.projector.terms.show_within(shown, MAX_CONDITION_BYTES);
+        let is_plain = |text: &String| !text.contains([';', '…']) && !text.contains("//");
+        if let Some(text) =
+            text.filter(|text| is_plain(text) && condition.len() > MAX_EXPANDED_BYTES.max(2 * text.len()))
+        {
+            condition = text + &self.show_bindings(formula, &bindings);
+        }
         Ok((Obstacle { source, statement, condition, is_false, unknown }, regressed))
+    }
+
+    /// As in ` with i = 1, j = 2`, for the variables that the formula has.
+    fn show_bindings(&self, formula: Term, bindings: &[(Var, Term)]) -> String {
+        let terms = &self.projector.terms;
+        let values = terms.free_vars(formula).iter().filter_map(|&var| bindings.iter().rfind(|bound| bound.0 == var));
+        let values = values.filter(|bound| bound.1.is_constant()).enumerate().map(|(at, &(var, value))| {
+            format!("{} {} = {}", if at == 0 { " with" } else { "," }, terms.var_name(var), terms.show(value))
+        });
+        values.collect()
     }
 
     /// The atoms of a formula whose values are unknown, with their arguments as far as those are known.
