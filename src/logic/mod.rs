@@ -5,12 +5,14 @@ mod boolean;
 mod condense;
 mod diagram;
 mod eliminate;
+mod import;
 mod print;
 mod signature;
 mod substitute;
 mod term;
 mod value;
 
+pub use import::Import;
 pub(crate) use signature::index_type;
 pub use signature::{
     ActionId, Change, Members, ObjectId, Part, Signature, Sort, SortId, SortKind, Symbol, SymbolId, Type, Universe,

@@ -312,6 +312,10 @@ impl Terms {
         self.vars[var.index()].term
     }
 
+    pub(super) fn var_count(&self) -> usize {
+        self.vars.len()
+    }
+
     pub fn var_name(&self, var: Var) -> &str {
         &self.vars[var.index()].name
     }

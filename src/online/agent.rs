@@ -7,7 +7,7 @@ use super::controller::{Controller, Decision};
 use super::monitor::Monitor;
 use super::{RunOptions, RunStep, Stuck, steps};
 use crate::error::{Error, Result, Statement};
-use crate::program::Interpreter;
+use crate::program::{Interpreter, Renewer};
 use crate::projection::{Forgetter, Projector, Situation};
 use crate::source::Source;
 use crate::theory::{Act, CodeId, Observation, Step};
@@ -29,12 +29,21 @@ pub struct Agent<'a, 'o> {
     pub options: RunOptions<'o>,
     pub now: Situation,
     forgetter: Forgetter,
+    renewer: Renewer,
+    /// The caller's own, once the run has moved to another. It goes back when the run ends.
+    borrowed: Option<Interpreter>,
     /// The silent steps since the last step of the history.
     pub silent: u64,
     pub length: usize,
     pub history: Vec<String>,
     pub actions: Vec<String>,
     pub is_replaying: bool,
+}
+
+impl Drop for Agent<'_, '_> {
+    fn drop(&mut self) {
+        self.borrowed.take().into_iter().for_each(|own| *self.interpreter = own);
+    }
 }
 
 impl<'a, 'o> Agent<'a, 'o> {
@@ -47,6 +56,8 @@ impl<'a, 'o> Agent<'a, 'o> {
         let now = interpreter.projector.observe(origin, None, &Observation::default())?;
         let (forgetter, silent, length, history, actions, is_replaying) = Default::default();
         Ok(Agent {
+            renewer: Renewer::new(interpreter),
+            borrowed: None,
             interpreter,
             controller,
             monitor,
@@ -125,7 +136,8 @@ impl<'a, 'o> Agent<'a, 'o> {
         self.options.watcher.iter_mut().for_each(|watcher| watcher(told));
     }
 
-    /// Takes in a step that has happened. It is part of the history even if it contradicts what is known.
+    /// Takes in a step that has happened. It is part of the history even if it contradicts what is known. Unless an
+    /// action is under way or has just failed, the terms made before this lose their meaning.
     pub fn record(&mut self, step: &Step, told: &RunStep) -> Result<()> {
         (self.length, self.silent) = (self.length + 1, 0);
         self.actions.extend((!step.seen.failed).then(|| told.action.clone()));
@@ -159,6 +171,13 @@ impl<'a, 'o> Agent<'a, 'o> {
             && let Some(held) = self.controller.held(self.interpreter)
         {
             self.now = self.forgetter.forget(&mut self.interpreter.projector, self.now, &held)?;
+        }
+        if self.monitor.recovery.is_none()
+            && let Some(program) = self.controller.sole_program()
+            && let Some(old) = self.renewer.renew(self.interpreter, &mut self.now, program)
+        {
+            self.forgetter.drop_terms();
+            self.borrowed.get_or_insert(old);
         }
         Ok(())
     }

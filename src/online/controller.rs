@@ -2,7 +2,7 @@
 
 use super::Stuck;
 use crate::error::Result;
-use crate::program::Interpreter;
+use crate::program::{Interpreter, Program};
 use crate::projection::{Held, Situation};
 use crate::theory::{Act, CodeId, Step};
 
@@ -40,6 +40,11 @@ pub trait Controller {
     /// All that it keeps from before the present situation. The run then forgets the rest of its past, and goes on
     /// in an equivalent situation. `None` forbids that.
     fn held(&self, _: &mut Interpreter) -> Option<Held> {
+        None
+    }
+
+    /// Its program, if it now keeps no other term, program or situation. The run may then move to a new interpreter.
+    fn sole_program(&mut self) -> Option<&mut Program> {
         None
     }
 }

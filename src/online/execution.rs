@@ -176,4 +176,11 @@ impl Controller for Execution {
         }
         Some(held)
     }
+
+    fn sole_program(&mut self) -> Option<&mut Program> {
+        (self.pending.is_none() && self.silent.1.is_none() && self.blocks.is_empty()).then(|| {
+            self.blocks = Blocks::default();
+            &mut self.program
+        })
+    }
 }

@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 
 use crate::error::{Error, Result};
 use crate::logic::{Args, Change, Op, SortId, SymbolId, Term, Type};
-use crate::program::Interpreter;
+use crate::program::{Interpreter, Program, Renewer};
 use crate::projection::{Forgetter, Held, Knowledge, Projector, Situation};
 use crate::theory::{Act, Observation, Reading, Record, Step, Theory};
 
@@ -34,6 +34,7 @@ pub struct Hidden {
     pub interpreter: Interpreter,
     pub now: Situation,
     forgetter: Forgetter,
+    renewer: Renewer,
     seed: u64,
     sensors: Vec<(SymbolId, Args)>,
 }
@@ -52,7 +53,8 @@ impl Hidden {
                 sensors.extend(projector.terms.tuples(sorts).into_iter().map(|args| (sensor, args)));
             }
         }
-        let mut hidden = Hidden { interpreter, now, forgetter: Forgetter::default(), seed, sensors };
+        let (forgetter, renewer) = (Forgetter::default(), Renewer::new(&interpreter));
+        let mut hidden = Hidden { interpreter, now, forgetter, renewer, seed, sensors };
         hidden.draw_related(Knowledge::NOTHING)?;
         Ok(hidden)
     }
@@ -138,13 +140,22 @@ impl Hidden {
         Ok(readings)
     }
 
+    /// Keeps the cost of a step and the memory from growing. The terms made before this lose their meaning.
+    pub fn forget(&mut self) -> Result<()> {
+        if self.forgetter.is_due(&self.interpreter.projector, self.now) {
+            self.now = self.forgetter.forget(&mut self.interpreter.projector, self.now, &Held::default())?;
+        }
+        let mut program = Program::NIL;
+        if self.renewer.renew(&mut self.interpreter, &mut self.now, &mut program).is_some() {
+            self.forgetter.drop_terms();
+        }
+        Ok(())
+    }
+
     /// Does an action, or lets it fail, and gives what is seen. `None` if the `sensed` axioms let this world go no
     /// further, so that it was no world after all.
     pub fn step(&mut self, act: Act, failed: bool) -> Result<Option<Step>> {
         let projector = &mut self.interpreter.projector;
-        if self.forgetter.is_due(projector, self.now) {
-            self.now = self.forgetter.forget(projector, self.now, &Held::default())?;
-        }
         let before = self.now;
         self.now = projector.step(before, &act, &Observation { failed, ..Observation::default() })?;
         if self.now.knowledge != before.knowledge {

@@ -71,7 +71,8 @@ pub fn run(
     if matches!(ending, Ending::Error(_)) {
         runner.journal.iter().for_each(Journal::remove_if_unused);
     }
-    Ok(Run { ending, actions: runner.agent.actions, history: runner.agent.history })
+    let [actions, history] = [&mut runner.agent.actions, &mut runner.agent.history].map(std::mem::take);
+    Ok(Run { ending, actions, history })
 }
 
 impl Runner<'_, '_> {

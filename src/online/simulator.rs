@@ -154,6 +154,7 @@ impl Simulator {
     fn step(&mut self, text: &str, has_failed: bool, is_event: bool) -> Result<Percept> {
         let (theory, seed) = (self.theory.clone(), self.seed);
         let Play { hidden, history, .. } = self.play()?;
+        hidden.forget()?;
         let read =
             |hidden: &mut Hidden| steps::read_step(&mut hidden.interpreter, "<history>", text).map(|step| step.act);
         let mut step = read(hidden).and_then(|act| hidden.step(act, has_failed))?;

@@ -30,6 +30,11 @@ pub trait Lookahead {
         scope: Scope,
         offered: Transitions,
     ) -> Result<Vec<Transition>>;
+
+    /// False if `admit` finds the block's steps itself, so that none need be offered.
+    fn takes_offers(&self) -> bool {
+        true
+    }
 }
 
 /// Admits a step in the worlds where the block can finish after it. For those who follow a program to its end: they

@@ -9,6 +9,7 @@ mod lookahead;
 mod obstacles;
 mod programs;
 mod recursion;
+mod renew;
 mod trans;
 
 use std::sync::Arc;
@@ -19,6 +20,7 @@ use smallvec::SmallVec;
 pub use lookahead::{Block, EachWorld, Lookahead};
 pub use obstacles::Obstacle;
 pub use programs::{Node, Program};
+pub use renew::Renewer;
 
 use crate::error::Result;
 use crate::logic::{Term, Var};

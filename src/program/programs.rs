@@ -37,6 +37,18 @@ pub enum Node {
 }
 
 impl Node {
+    pub(super) fn map_parts(&mut self, mut change: impl FnMut(Program) -> Program) {
+        let mut map = |part: &mut Program| *part = change(*part);
+        match self {
+            Node::Nil | Node::Text(..) => {}
+            Node::Then(first, second) | Node::Search { original: first, rest: second } => {
+                [first, second].into_iter().for_each(map)
+            }
+            Node::Concurrent(all) | Node::Prioritized(all) => all.iter_mut().for_each(|process| map(&mut process.1)),
+            Node::Running(inner) | Node::Stopped(inner) => map(inner),
+        }
+    }
+
     fn parts(&self) -> SmallVec<[Program; 4]> {
         match *self {
             Node::Nil | Node::Text(..) => SmallVec::new(),
@@ -201,15 +213,7 @@ impl Interpreter {
         if let Node::Text(_, values) = &mut node {
             values.iter_mut().for_each(|value| *value = replace(self, *value));
         }
-        let mut map = |part: &mut Program| *part = deep(|| self.map_values(*part, is_affected, replace));
-        match &mut node {
-            Node::Nil | Node::Text(..) => {}
-            Node::Then(first, second) | Node::Search { original: first, rest: second } => {
-                [first, second].into_iter().for_each(map)
-            }
-            Node::Concurrent(all) | Node::Prioritized(all) => all.iter_mut().for_each(|process| map(&mut process.1)),
-            Node::Running(inner) | Node::Stopped(inner) => map(inner),
-        }
+        node.map_parts(|part| deep(|| self.map_values(part, is_affected, replace)));
         self.intern(node)
     }
 }

@@ -220,7 +220,9 @@ impl<'a> Trans<'a> {
 
     fn of_search(&mut self, block: Block) -> Result<()> {
         let (from, scope) = (self.found.len(), self.scope);
-        self.within(Scope { first_only: false, ..scope }, |trans| trans.of(block.rest))?;
+        if self.lookahead.takes_offers() {
+            self.within(Scope { first_only: false, ..scope }, |trans| trans.of(block.rest))?;
+        }
         let offered = Transitions { list: self.found.split_off(from), is_complete: self.calls.is_complete() };
         let had_any = !offered.list.is_empty();
         let admitted = self.lookahead.admit(self.interpreter, block, scope, offered)?;

@@ -64,6 +64,11 @@ impl Forgetter {
         projector.tiers.known_values && age >= self.due.max(MIN_PERIOD)
     }
 
+    /// For going on with another projector.
+    pub fn drop_terms(&mut self) {
+        self.stand_ins.clear();
+    }
+
     /// A situation with the same possible states, given that there are any. Its knowledge says nothing reliable of
     /// any earlier situation or regressed term that is not `held`.
     pub fn forget(&mut self, projector: &mut Projector, situation: Situation, held: &Held) -> Result<Situation> {

@@ -9,6 +9,7 @@ mod explain;
 mod forget;
 mod generalize;
 mod history;
+mod import;
 mod initial;
 mod instance;
 mod knowledge;

@@ -92,6 +92,10 @@ impl Lookahead for Blocks {
         self.offers.push(Offer { block, scope, needs_search: kept.is_none() });
         Ok(if transition.condition == Term::FALSE { Vec::new() } else { vec![transition] })
     }
+
+    fn takes_offers(&self) -> bool {
+        false
+    }
 }
 
 impl Blocks {
@@ -99,6 +103,10 @@ impl Blocks {
     pub fn for_round(&mut self) -> &mut dyn Lookahead {
         self.offers.clear();
         self
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.kept.is_empty()
     }
 
     pub fn offer_of(&self, transition: &Transition) -> Option<Offer> {
