@@ -28,7 +28,7 @@ proc(go(N), while(neg(floor = N), if(floor < N, up, down))).
 proc(sweep, [while(called, pi(n, [?(light(n) = on), go(n), off(n)])), go(1)]).
 
 proc(within(Budget),
-     ndet(?(neg(called)),
+     ndet([?(and(neg(called), floor - 1 =< Budget)), go(1)],
           pi(n, pi(left, [?(and(light(n) = on, and(left is Budget - abs(floor - n), left >= 0))),
                           go(n), off(n), within(left)])))).
 proc(deepen(Budget), ndet(within(Budget), pi(more, [?(more is Budget + 1), deepen(more)]))).

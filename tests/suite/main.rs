@@ -15,5 +15,6 @@ mod proofs;
 mod reference;
 mod repl;
 mod report;
+mod running;
 mod support;
 mod tutorials;
