@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::Settings;
 use super::input::{HistoryInput, TheoryInput};
-use super::reply::{Reply, Status, check_writable, write_file};
+use super::reply::{Reply, Status, check_writable, note, write_file};
 use super::report::ReportFile;
 use crate::error::Result;
 use crate::{DeadEnd, Outcome, PlanOptions, Reasoner, Validity};
@@ -89,7 +89,12 @@ impl Plan {
                 }
                 (Reply::new(Status::Found, text_of(&plans[0], "\n")).with("actions", &plans[0]), plans)
             }
-            Outcome::None(dead_end) => (self.no_plan(&dead_end), vec![dead_end.reached]),
+            Outcome::None(dead_end) => {
+                if goal.is_some() && theory.0.actions.iter().any(|action| action.senses.is_some()) {
+                    note("note: a plan cannot depend on what its actions sense, but `regolog run` can");
+                }
+                (self.no_plan(&dead_end), vec![dead_end.reached])
+            }
         };
         let program = goal.is_none().then(|| self.job.program());
         Ok(self.report.of_plans(reply, &theory, goal.or(program).unwrap_or_default(), program, shown))

@@ -45,6 +45,10 @@ pub fn validate(interpreter: &mut Interpreter, program: Program, end: Moment) ->
         situation.knowledge = knowledge;
         course.situations.push(situation);
     }
+    let start = projector.situation(projector.ancestor(end, 0));
+    if start.knowledge == knowledge && super::goal::confirms(interpreter, start, program, &course.acts)? {
+        return interpreter.projector.confirm(end).map(|_| Validity::Valid);
+    }
     with_growing_effort(|effort| {
         let stop = course.follow(interpreter, program, effort, true)?;
         // An action that the program cannot take is not taken, so what it would do is no fault.

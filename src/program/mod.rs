@@ -18,7 +18,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 pub use lookahead::{Block, EachWorld, Lookahead};
-pub use obstacles::Obstacle;
+pub use obstacles::{Hindrance, Obstacle};
 pub use programs::{Node, Program};
 pub use renew::Renewer;
 

@@ -155,6 +155,15 @@ impl Interpreter {
         }
     }
 
+    /// A formula that a statement needs, unless it is known to hold.
+    pub fn hindrance(&mut self, code: CodeId, formula: Term, situation: Situation) -> Result<Option<Hindrance>> {
+        let (condition, place) = (self.projector.regress(situation, formula, &[])?, self.code.place(code).clone());
+        let truth = self.projector.truth(situation.knowledge, condition)?;
+        let demand = Demand::Formula(formula, Bindings::new());
+        let (obstacle, unknown) = self.describe(&place, &demand, situation, truth.is_some())?;
+        Ok((truth != Some(true)).then_some(Hindrance { obstacle, condition, unknown }))
+    }
+
     fn describe(
         &mut self,
         place: &Place,

@@ -7,6 +7,7 @@ mod contract;
 mod docs;
 mod encodings;
 mod explain;
+mod goals;
 mod layers;
 mod limits;
 mod pddl;

@@ -122,3 +122,40 @@ fn a_function_without_a_value_makes_an_action_impossible() {
     assert_eq!(shortest(&task(domain, &problem("(done a)"))), Some(1));
     assert_eq!(shortest(&task(domain, &problem("(done b)"))), None);
 }
+
+#[test]
+fn leftovers_in_a_problem_are_ignored_with_a_note() {
+    let folder = task(
+        "(define (domain d) (:predicates (p)) (:action a :effect (p)))",
+        "(define (problem p) (:domain d) (:init (unknown (p)) (= (fuel) 7)) (:hidden (p)) (:goal (p)))",
+    );
+    let notes = folder.json(&["import", "domain.pddl", "problem.pddl"])["notes"].to_string();
+    assert!(notes.contains("`fuel` is not declared") && notes.contains("`:hidden` is ignored"), "{notes}");
+    assert_eq!(shortest(&folder), Some(1));
+}
+
+/// Prints the verdicts of unified-planning's validator on three plans.
+const VALIDATE: &str = "
+from unified_planning.engines import SequentialPlanValidator
+from unified_planning.io import PDDLReader
+reader = PDDLReader()
+problem = reader.parse_problem('domain.pddl', 'problem.pddl')
+validator = SequentialPlanValidator()
+validator.skip_checks = True
+for plan in ['plan.txt', 'shortest.txt', 'cut.txt']:
+    print(validator.validate(problem, reader.parse_plan(problem, plan)).status.name)
+";
+
+#[test]
+#[ignore = "needs unified-planning"]
+fn an_independent_validator_accepts_the_plans() {
+    for name in ["barge", "theatre", "tanks"] {
+        let folder = sample(name);
+        ask(&folder, "plan", &["--plan-file", "plan.txt"]);
+        ask(&folder, "plan", &["--shortest", "--plan-file", "shortest.txt"]);
+        folder.write("cut.txt", folder.read("shortest.txt").split_once('\n').expect("a step").1);
+        folder.write("validate.py", VALIDATE);
+        let output = folder.shell("python3 validate.py");
+        assert_eq!(output.stdout, "VALID\nVALID\nINVALID\n", "{name}: {}", output.stderr);
+    }
+}

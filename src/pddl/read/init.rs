@@ -40,6 +40,14 @@ impl Reader {
 
     fn value(&mut self, item: &Sexp) -> Result<()> {
         let [function, value] = operands(item)?;
+        self.declare_total_cost(function)?;
+        // Competition files have such leftovers. Nothing can read them.
+        if let Some((name, _)) = function.form().filter(|form| self.overloads(Namespace::Functions, form.0).is_empty())
+        {
+            let note = format!("the function `{name}` is not declared, so its values in `:init` are ignored");
+            self.task.notes.extend((!self.task.notes.contains(&note)).then_some(note));
+            return Ok(());
+        }
         let atom = self.atom(Namespace::Functions, function)?;
         let value = value.word().and_then(numeral).ok_or_else(|| value.expected("a number"))?;
         match self.task.init.values.insert(atom, value.clone()) {

@@ -20,7 +20,8 @@ pub use formula::wrong_count;
 
 const DOMAIN_SECTIONS: [&str; 7] =
     [":requirements", ":types", ":constants", ":predicates", ":functions", ":derived", ":action"];
-const PROBLEM_SECTIONS: [&str; 7] = [":domain", ":requirements", ":objects", ":init", ":goal", ":metric", ":length"];
+const PROBLEM_SECTIONS: [&str; 8] =
+    [":domain", ":requirements", ":objects", ":init", ":goal", ":metric", ":length", ":hidden"];
 
 /// The feature that a word brings in, if it is one that we refuse.
 fn refused_feature(word: &str) -> Option<String> {
@@ -177,6 +178,9 @@ impl Reader {
         let meant = problem.contents(":domain").flatten().find_map(Sexp::word);
         if let Some(meant) = meant.filter(|&meant| meant != domain.name) {
             self.task.notes.push(format!("the problem names the domain `{meant}`, but this one is `{}`", domain.name));
+        }
+        if problem.sections(":hidden").next().is_some() {
+            self.task.notes.push("`:hidden` is ignored: `run` takes its world from `--seed` or `--world`".to_owned());
         }
         // A misspelt type would otherwise switch an action off in silence.
         let types = &self.task.types;

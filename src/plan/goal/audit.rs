@@ -8,7 +8,7 @@ use super::worlds::World;
 use crate::error::Result;
 use crate::logic::Term;
 use crate::projection::{Projector, Situation};
-use crate::theory::Observation;
+use crate::theory::{Act, Observation};
 
 /// Checking stops at this many.
 const MAX_FLAWS: usize = 1024;
@@ -18,6 +18,12 @@ pub struct Step {
     pub deed: Deed,
     /// The result that the rest of the plan relies on.
     pub expected: Option<Term>,
+}
+
+impl Step {
+    pub fn doing(act: Act) -> Step {
+        Step { deed: Deed::Act(act), expected: None }
+    }
 }
 
 /// A formula that holds in some of the worlds that come to a step, but not in all.

@@ -46,7 +46,7 @@ pub enum Prospect {
 
 impl Prospect {
     fn doing(acts: Vec<Act>) -> Prospect {
-        Prospect::Steps(acts.into_iter().map(|act| Step { deed: Deed::Act(act), expected: None }).collect())
+        Prospect::Steps(acts.into_iter().map(Step::doing).collect())
     }
 }
 
@@ -93,7 +93,7 @@ impl Strategist {
                 && projector.value(now.knowledge, sensed)?.is_none()
                 && self.probed.insert(deed.clone())
             {
-                return Ok(Some(Step { deed: deed.clone(), expected: None }));
+                return Ok(Some(Step::doing(act.clone())));
             }
         }
         Ok(None)

@@ -3,8 +3,8 @@
 use indexmap::IndexMap;
 
 use crate::logic::{ActionId, Term, Var};
-use crate::program::{Interpreter, Node, Program};
-use crate::projection::Bindings;
+use crate::program::{Hindrance, Interpreter, Node, Program};
+use crate::projection::{Bindings, Situation};
 use crate::theory::{Code, CodeId, ProcId};
 
 /// Deeper code is taken to be recursive.
@@ -15,6 +15,8 @@ pub struct Problem {
     /// The actions that may be used, each with the condition on its parameters, which includes its precondition.
     pub(super) offers: IndexMap<ActionId, Term>,
     pub goal: Term,
+    /// The last one that the goal comes from.
+    pub(super) statement: CodeId,
 }
 
 struct Reader<'a> {
@@ -30,6 +32,7 @@ impl Problem {
         let mut reader = Reader { interpreter, statements: Vec::new(), guards: IndexMap::new(), visited: 0 };
         reader.sequence(program)?;
         let mut statements = std::mem::take(&mut reader.statements).into_iter();
+        let statement = statements.as_slice().last()?.0;
         let (first, bindings) = statements.next()?;
         let (body, goes_on, mut goal) = match **reader.interpreter.code.get(first) {
             Code::Repeat(body) if statements.len() > 0 => (body, Term::TRUE, Term::TRUE),
@@ -50,7 +53,12 @@ impl Problem {
             let guard = projector.terms.or(guards);
             (action, projector.terms.and([goes_on, guard, projector.theory.action(action).precondition]))
         });
-        Some(Problem { offers: offers.collect(), goal })
+        Some(Problem { offers: offers.collect(), goal, statement })
+    }
+
+    /// The goal as what is in the way, unless it is known to hold or that cannot be decided.
+    pub fn obstacle(&self, interpreter: &mut Interpreter, situation: Situation) -> Option<Hindrance> {
+        interpreter.hindrance(self.statement, self.goal, situation).ok().flatten()
     }
 }
 

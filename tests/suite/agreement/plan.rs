@@ -102,6 +102,23 @@ fn goals() {
     });
 }
 
+#[test]
+fn iterations_toward_a_test() {
+    for_each_seed(30, &["found", "none"], |dice, trial| {
+        let features = features(dice);
+        let mut theory = dice.sound_theory(features);
+        let index = dice.add_programs(&mut theory, 1, features)[0];
+        let (body, other) = (super::run::iteration(dice, &theory), theory.procs[index].body.clone());
+        theory.procs[index].body = match dice.chance(0.5) && features.search {
+            true => Stmt::Seq(Stmt::Search(body.into()).into(), other.into()),
+            false => body,
+        };
+        let (worlds, proc) = (Worlds::new(&theory), &theory.procs[index]);
+        trial.write(THEORY, &theory);
+        one_plan_agrees(dice, trial, &mut Machine::new(&worlds, &proc.body), &[&proc.name])
+    });
+}
+
 /// Follows the program in one world, with events in between and now and then a wrong action.
 fn likely_execution(dice: &mut Dice, machine: &mut Machine) -> Checked<Vec<Act>> {
     let theory = machine.worlds.theory;

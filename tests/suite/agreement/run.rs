@@ -4,8 +4,8 @@ use serde_json::{Value as Json, json};
 
 use super::{Checked, THEORY, Trial, acts, for_each_seed, require, texts};
 use crate::reference::Halt;
-use crate::reference::ast::{Act, History, Stmt, Theory};
-use crate::reference::generate::{Dice, Features};
+use crate::reference::ast::{Act, Expr, History, Sort, Stmt, Theory};
+use crate::reference::generate::{Dice, Features, Scope};
 use crate::reference::machine::Machine;
 use crate::reference::online::Ending;
 use crate::reference::print;
@@ -84,6 +84,25 @@ fn takes_the_first_known_step() {
     });
 }
 
+/// `repeat { ACTIONS } test GOAL` or `while not GOAL { ACTIONS }`, with some of the actions, a few of them guarded.
+pub fn iteration(dice: &mut Dice, theory: &Theory) -> Stmt {
+    let formula = |dice: &mut Dice| dice.expr(&Scope::new(theory, &[]), Sort::Bool, 2);
+    let own = theory.acts().into_iter().filter(|act| !theory.actions[act.action].exogenous);
+    let doings = own.filter_map(|act| {
+        let doing = Stmt::Do(act.action, act.args.into_iter().map(Expr::Const).collect());
+        match dice.between(0, 5) {
+            0 => None,
+            1 => Some(Stmt::Seq(Stmt::Test(formula(dice)).into(), doing.into())),
+            _ => Some(doing),
+        }
+    });
+    let any = doings.reduce(|others, one| Stmt::Choose(one.into(), others.into())).unwrap_or(Stmt::Nil);
+    match dice.chance(0.5) {
+        true => Stmt::Seq(Stmt::Repeat(any.into()).into(), Stmt::Test(formula(dice)).into()),
+        false => Stmt::While(formula(dice), any.into()),
+    }
+}
+
 #[test]
 fn search_finishes_when_it_can_know_how() {
     for_each_seed(30, &["finished", "stuck"], |dice, trial| {
@@ -91,8 +110,8 @@ fn search_finishes_when_it_can_know_how() {
         // With everything known, looking ahead in each world is the same as looking ahead with what is known.
         let (mut theory, programs) = theory(dice, known, known == 1.0);
         for &index in &programs {
-            let body = &mut theory.procs[index].body;
-            *body = Stmt::Search(body.clone().into());
+            let body = if dice.chance(0.3) { iteration(dice, &theory) } else { theory.procs[index].body.clone() };
+            theory.procs[index].body = Stmt::Search(body.into());
         }
         let worlds = Worlds::new(&theory);
         let hidden = hide_world(dice, trial, &worlds);

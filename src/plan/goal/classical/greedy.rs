@@ -9,7 +9,7 @@ use super::End;
 use super::landmarks::Landmarks;
 use super::relaxation::{Lists, Relaxation};
 use super::relaxed_plan::{Estimate, Estimator};
-use super::space::{Space, StateId, Way};
+use super::space::{Space, StateId, Way, check_size};
 use super::task::{OperatorId, State, Task};
 use crate::error::Result;
 use crate::progress;
@@ -21,6 +21,11 @@ const BOOST: i64 = 1000;
 const UNDONE_WEIGHT: u32 = 4;
 /// Once a bound on the length has cut a path, a search for the shortest takes over after this many more states.
 const PATIENCE_AT_BOUND: usize = 20_000;
+/// In states, for the careful search. Its plans are shorter.
+const HEAD_START: usize = 1000;
+/// So many steps of a leap take as long as expanding a state.
+const STEPS_FOR_A_STATE: usize = 16;
+const STATES_BETWEEN_LEAPS: usize = 16;
 
 #[derive(Clone, Copy)]
 enum Order {
@@ -32,9 +37,17 @@ enum Order {
     Breadth,
 }
 
+/// Which operators a queue tries. Each choice includes those before it.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Choice {
+    Helpful,
+    Alternative,
+    Any,
+}
+
 struct Queue {
     order: Order,
-    only_helpful: bool,
+    choice: Choice,
     turns: i64,
     /// Each state with its rank, and how many of its operators were tried.
     entries: BinaryHeap<Reverse<(u64, StateId, u32)>>,
@@ -43,122 +56,200 @@ struct Queue {
 struct Search<'a> {
     task: &'a Task,
     estimator: Estimator<'a>,
-    landmarks: Landmarks<'a>,
+    landmarks: &'a Landmarks<'a>,
+    /// Whether it leaps, and tries the alternatives to helpful operators early.
+    is_bold: bool,
+    bound: u32,
+    /// How many states there were when the bound first cut a path.
+    first_cut: Option<usize>,
+    /// In states expanded, or what takes as long.
+    work: usize,
     space: Space,
-    /// For each state, its applicable operators with the helpful ones first, and how many those are.
+    /// For each state, its applicable operators by choice, and how many each choice has.
     operators: Lists<OperatorId>,
-    helpful_counts: Vec<u32>,
+    counts: Vec<[u32; 3]>,
     passed: Lists<u32>,
     queues: [Queue; 6],
     /// By estimates, the bits that were seen set.
     seen: FxHashMap<[u32; 2], Vec<u32>>,
     least: [u32; 2],
     nearest: StateId,
+    /// The number of states from which on a leap is due.
+    next_leap: usize,
 }
 
 /// Paths longer than `bound` are cut. Since no state is met twice, finding nothing after that proves nothing.
+///
+/// A careful search and a bold one take turns, since each fails on tasks that are easy for the other: leaps deliver
+/// parcels at once, but build towers on the wrong blocks.
 pub fn search(
     projector: &mut Projector,
     task: &Task,
     relaxation: &Relaxation,
     bound: u32,
-    mut patience: usize,
+    patience: usize,
 ) -> Result<End> {
-    let queue = |order, only_helpful| Queue { order, only_helpful, turns: 0, entries: BinaryHeap::new() };
-    let mut search = Search {
-        task,
-        estimator: Estimator::new(task, relaxation),
-        landmarks: Landmarks::find(projector, task, relaxation)?,
-        space: Space::new(task.initial.len()),
-        operators: Lists::default(),
-        helpful_counts: Vec::new(),
-        passed: Lists::default(),
-        queues: [
-            queue(Order::RelaxedPlan, true),
-            queue(Order::Landmarks, true),
-            queue(Order::RelaxedPlan, false),
-            queue(Order::Landmarks, false),
-            queue(Order::Novelty, false),
-            queue(Order::Breadth, false),
-        ],
-        seen: FxHashMap::default(),
-        least: [u32::MAX; 2],
-        nearest: StateId(0),
-    };
-    let (mut state, mut way, mut has_cut) = (task.initial.clone(), Some(Way::default()), false);
-    while search.space.ways.len() <= patience {
-        if let Some(way) = way
-            && let (id, true) = search.space.add(&state, way)
-        {
-            if task.all_hold(&task.goal, &state) {
-                return Ok(End::Plan(search.space.path_to(id)));
-            }
-            projector.check_limits()?;
-            search.space.check_size(search.bytes())?;
-            search.expand(projector, id, &state);
-            progress::report(|| format!("{} states, the best about {} actions from the goal", id.0, search.least[0]));
-        }
-        let Some((from, operator)) = search.next_step() else {
-            return Ok(if has_cut { End::GaveUp } else { End::Exhausted(search.space.path_to(search.nearest)) });
+    let landmarks = Landmarks::find(projector, task, relaxation)?;
+    let new = |is_bold| Search::new(task, relaxation, &landmarks, is_bold, bound);
+    let (mut careful, mut bold) = (new(false), None);
+    loop {
+        let boldness = bold.as_ref().map_or(0, |bold: &Search| bold.work);
+        let (search, other_bytes) = match bound == u32::MAX && careful.work > HEAD_START + boldness {
+            true => (bold.get_or_insert_with(|| new(true)), careful.bytes()),
+            false => (&mut careful, bold.as_ref().map_or(0, Search::bytes)),
         };
-        projector.tick()?;
-        let length = search.space.ways[from.index()].length + 1;
-        if length > bound {
-            (has_cut, patience) = (true, patience.min(search.space.ways.len() + PATIENCE_AT_BOUND));
+        if let Some(end) = search.go_on(projector)? {
+            return Ok(end);
         }
-        let exists =
-            length <= bound && task.apply(&mut projector.terms, operator, search.space.state(from), &mut state);
-        way = exists.then_some(Way { by: Some((from, operator)), length });
+        let (count, least) = (search.space.ways.len(), search.least[0]);
+        check_size(count, search.bytes() + other_bytes)?;
+        progress::report(|| format!("{count} states, the best about {least} actions from the goal"));
+        if count > patience || search.first_cut.is_some_and(|then| count > then + PATIENCE_AT_BOUND) {
+            return Ok(End::GaveUp);
+        }
     }
-    Ok(End::GaveUp)
 }
 
-impl Search<'_> {
-    fn bytes(&self) -> usize {
-        let words = self.operators.item_count() + self.passed.item_count() + self.seen.len() * self.task.initial.len();
-        4 * words + 16 * self.queues.iter().map(|queue| queue.entries.len()).sum::<usize>()
+impl<'a> Search<'a> {
+    fn new(task: &'a Task, relaxation: &'a Relaxation, landmarks: &'a Landmarks, is_bold: bool, bound: u32) -> Self {
+        let queue = |order, choice| Queue { order, choice, turns: 0, entries: BinaryHeap::new() };
+        Search {
+            task,
+            estimator: Estimator::new(task, relaxation),
+            landmarks,
+            is_bold,
+            bound,
+            first_cut: None,
+            work: 0,
+            space: Space::new(task.initial.len()),
+            operators: Lists::default(),
+            counts: Vec::new(),
+            passed: Lists::default(),
+            queues: [
+                queue(Order::RelaxedPlan, Choice::Helpful),
+                queue(Order::Landmarks, if is_bold { Choice::Alternative } else { Choice::Helpful }),
+                queue(Order::RelaxedPlan, Choice::Any),
+                queue(Order::Landmarks, Choice::Any),
+                queue(Order::Novelty, Choice::Any),
+                queue(Order::Breadth, Choice::Any),
+            ],
+            seen: FxHashMap::default(),
+            least: [u32::MAX; 2],
+            nearest: StateId(0),
+            next_leap: 0,
+        }
     }
 
-    fn expand(&mut self, projector: &mut Projector, id: StateId, state: &State) {
-        let way = self.space.ways[id.index()];
-        let mut passed =
-            way.by.map_or_else(|| self.landmarks.none_passed(), |(from, _)| self.passed[from.index()].to_vec());
-        let (mut operators, mut helpful_count) = (Vec::new(), 0);
+    /// Expands the next new state, and those that leaps from it reach.
+    fn go_on(&mut self, projector: &mut Projector) -> Result<Option<End>> {
+        let mut state = self.task.initial.clone();
+        let mut new = match self.space.ways.is_empty() {
+            true => Some((self.space.add(&state, Way::default()).0, self.landmarks.none_passed())),
+            false => self.successor(projector, &mut state)?,
+        };
+        if new.is_none() {
+            let exhausted = End::Exhausted(self.space.path_to(self.nearest));
+            return Ok(Some(if self.first_cut.is_some() { End::GaveUp } else { exhausted }));
+        }
+        while let Some((id, passed)) = new.take() {
+            if self.task.all_hold(&self.task.goal, &state) {
+                return Ok(Some(End::Plan(self.space.path_to(id))));
+            }
+            projector.check_limits()?;
+            self.work += 1;
+            if self.expand(projector, id, &state, passed) {
+                new = self.leap(projector, id, &mut state);
+            }
+        }
+        Ok(None)
+    }
+
+    /// The first new state that a queue leads to, with the landmarks passed before it.
+    fn successor(&mut self, projector: &mut Projector, state: &mut Vec<u32>) -> Result<Option<(StateId, Vec<u32>)>> {
+        while let Some((from, operator)) = self.next_step() {
+            projector.tick()?;
+            let length = self.space.ways[from.index()].length + 1;
+            if length > self.bound {
+                self.first_cut.get_or_insert(self.space.ways.len());
+            } else if self.task.apply(&mut projector.terms, operator, self.space.state(from), state)
+                && let (id, true) = self.space.add(state, Way { by: Some((from, operator)), length })
+            {
+                return Ok(Some((id, self.passed[from.index()].to_vec())));
+            }
+        }
+        Ok(None)
+    }
+
+    fn bytes(&self) -> usize {
+        let words = self.operators.item_count() + self.passed.item_count() + self.seen.len() * self.task.initial.len();
+        self.space.bytes() + 4 * words + 16 * self.queues.iter().map(|queue| queue.entries.len()).sum::<usize>()
+    }
+
+    /// Moves on from the state last expanded. Gives where that ends and the landmarks passed, if it is a new state.
+    fn leap(&mut self, projector: &mut Projector, from: StateId, state: &mut Vec<u32>) -> Option<(StateId, Vec<u32>)> {
+        let (mut leap, mut passed, mut path) = (self.estimator.leap(), self.passed[from.index()].to_vec(), Vec::new());
+        while let Some(operator) = leap.advance(&mut projector.terms, state) {
+            self.landmarks.pass(state, &mut passed);
+            path.push(operator);
+        }
+        self.work += path.len() / STEPS_FOR_A_STATE;
+        let length = self.space.ways[from.index()].length + path.len() as u32;
+        let (id, is_new) = self.space.add(state, Way { by: Some((from, path.pop()?)), length });
+        is_new.then(|| {
+            self.space.leaps.insert(id, path);
+            (id, passed)
+        })
+    }
+
+    /// Gives whether a leap from the state is worth trying.
+    fn expand(&mut self, projector: &mut Projector, id: StateId, state: &State, mut passed: Vec<u32>) -> bool {
+        let (mut operators, mut counts, mut is_promising) = (Vec::new(), [0; 3], false);
         if let Some(Estimate { length, undone }) = self.estimator.estimate(&mut projector.terms, state) {
             let estimates = [length, self.landmarks.remaining(state, &mut passed)].map(|h| h + UNDONE_WEIGHT * undone);
-            let is_unhelpful = |operator: &OperatorId| self.estimator.helpful.binary_search(operator).is_err();
+            let choice = |operator: &OperatorId| match &self.estimator {
+                estimator if estimator.helpful.binary_search(operator).is_ok() => Choice::Helpful,
+                estimator if estimator.alternatives.binary_search(operator).is_ok() => Choice::Alternative,
+                _ => Choice::Any,
+            };
             self.task.applicable(state, &mut operators);
-            operators.sort_by_cached_key(is_unhelpful);
-            helpful_count = operators.partition_point(|operator| !is_unhelpful(operator));
-            self.note_progress(id, estimates);
+            operators.sort_by_cached_key(choice);
+            counts = [Choice::Helpful, Choice::Alternative, Choice::Any]
+                .map(|widest| operators.partition_point(|operator| choice(operator) <= widest) as u32);
+            is_promising = self.note_progress(id, estimates);
             let is_novel = self.is_novel(state, estimates);
             let [relaxed, landmarks] = estimates.map(u64::from);
-            for queue in &mut self.queues {
+            for queue in self.queues.iter_mut().filter(|queue| counts[queue.choice as usize] > 0) {
                 let rank = match queue.order {
                     Order::RelaxedPlan => relaxed << 32 | landmarks,
                     Order::Landmarks => landmarks << 32 | relaxed,
                     Order::Novelty if is_novel => landmarks << 32 | relaxed,
                     Order::Novelty => continue,
-                    Order::Breadth => way.length.into(),
+                    Order::Breadth => self.space.ways[id.index()].length.into(),
                 };
-                if (if queue.only_helpful { helpful_count } else { operators.len() }) > 0 {
-                    queue.entries.push(Reverse((rank, id, 0)));
-                }
+                queue.entries.push(Reverse((rank, id, 0)));
             }
         }
         self.operators.push(&operators);
-        self.helpful_counts.push(helpful_count as u32);
+        self.counts.push(counts);
         self.passed.push(&passed);
+        is_promising
     }
 
-    fn note_progress(&mut self, id: StateId, estimates: [u32; 2]) {
+    /// Gives whether to leap: from each state that is nearer than all before, and now and then from one as near.
+    fn note_progress(&mut self, id: StateId, estimates: [u32; 2]) -> bool {
+        let is_due = estimates[0] == self.least[0] && id.index() >= self.next_leap;
+        let leaps = self.is_bold && (is_due || estimates[0] < self.least[0]);
+        if leaps {
+            self.next_leap = id.index() + STATES_BETWEEN_LEAPS;
+        }
         if estimates[0] < self.least[0] {
             self.nearest = id;
         }
         let least = [0, 1].map(|at| self.least[at].min(estimates[at]));
         if std::mem::replace(&mut self.least, least) != least {
-            self.queues.iter_mut().filter(|queue| queue.only_helpful).for_each(|queue| queue.turns -= BOOST);
+            self.queues.iter_mut().filter(|queue| queue.choice != Choice::Any).for_each(|queue| queue.turns -= BOOST);
         }
+        leaps
     }
 
     fn is_novel(&mut self, state: &State, estimates: [u32; 2]) -> bool {
@@ -175,7 +266,7 @@ impl Search<'_> {
         let mut first = queue.entries.peek_mut()?;
         let Reverse((_, id, tried)) = *first;
         let operators = &self.operators[id.index()];
-        if tried + 1 == if queue.only_helpful { self.helpful_counts[id.index()] } else { operators.len() as u32 } {
+        if tried + 1 == self.counts[id.index()][queue.choice as usize] {
             std::collections::binary_heap::PeekMut::pop(first);
         } else {
             first.0.2 += 1;

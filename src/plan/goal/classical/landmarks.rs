@@ -61,17 +61,23 @@ impl<'a> Landmarks<'a> {
         vec![0; self.all.len().div_ceil(32)]
     }
 
-    /// Adds those that hold in the state to `passed`. Gives how many are not passed, or are needed again.
-    pub fn remaining(&self, state: &State, passed: &mut [u32]) -> u32 {
-        let mut missing = Vec::new();
-        for (at, landmark) in self.all.iter().enumerate() {
-            if self.task.holds(landmark.node, state) { set_bit(passed, at as u32, true) } else { missing.push(at) }
+    /// Adds those that hold in the state to `passed`.
+    pub fn pass(&self, state: &State, passed: &mut [u32]) {
+        for (at, landmark) in (0..).zip(&self.all) {
+            if !bit(passed, at) && self.task.holds(landmark.node, state) {
+                set_bit(passed, at, true);
+            }
         }
-        let is_needed = |&&at: &&usize| {
-            let Landmark { is_goal, enables, .. } = &self.all[at];
-            *is_goal || !bit(passed, at as u32) || enables.iter().any(|&later| !bit(passed, later))
+    }
+
+    /// Passes the state, and gives how many are not passed or are needed again.
+    pub fn remaining(&self, state: &State, passed: &mut [u32]) -> u32 {
+        self.pass(state, passed);
+        let is_needed = |&(at, Landmark { node, is_goal, enables }): &(u32, &Landmark)| {
+            let is_wanted = || *is_goal || enables.iter().any(|&later| !bit(passed, later));
+            !bit(passed, at) || (is_wanted() && !self.task.holds(*node, state))
         };
-        missing.iter().filter(is_needed).count() as u32
+        (0..).zip(&self.all).filter(is_needed).count() as u32
     }
 }
 

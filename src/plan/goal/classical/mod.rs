@@ -3,6 +3,7 @@
 mod compile;
 mod greedy;
 mod landmarks;
+mod leap;
 mod lm_cut;
 mod optimal;
 mod relaxation;

@@ -6,7 +6,7 @@ use std::collections::BinaryHeap;
 use super::End;
 use super::lm_cut::LmCut;
 use super::relaxation::Relaxation;
-use super::space::{Space, Way};
+use super::space::{Space, Way, check_size};
 use super::task::Task;
 use crate::error::Result;
 use crate::progress;
@@ -37,7 +37,7 @@ pub fn search(
         }
         progress::report(|| format!("{} states, no plan of fewer than {total} actions", space.ways.len()));
         nearest = nearest.min((estimate, id));
-        space.check_size(12 * queue.len())?;
+        check_size(space.ways.len(), space.bytes() + 12 * queue.len())?;
         task.applicable(space.state(id), &mut operators);
         for &operator in &operators {
             if !task.apply(&mut projector.terms, operator, space.state(id), &mut next) {

@@ -5,6 +5,7 @@ use std::collections::BinaryHeap;
 
 use num_traits::ToPrimitive;
 
+use super::leap::Leap;
 use super::relaxation::Relaxation;
 use super::task::{Condition, Node, OperatorId, Slot, State, Task};
 use crate::logic::{Term, Terms};
@@ -39,6 +40,10 @@ pub struct Estimator<'a> {
     wanted: Vec<Option<bool>>,
     /// The operators with which the last relaxed plan can begin, in ascending order.
     pub helpful: Vec<OperatorId>,
+    /// All operators that achieve what one of those is there for, in ascending order.
+    pub alternatives: Vec<OperatorId>,
+    /// What the last relaxed plan achieves, and by which operator.
+    plan: Vec<(Node, OperatorId)>,
 }
 
 impl<'a> Estimator<'a> {
@@ -62,6 +67,8 @@ impl<'a> Estimator<'a> {
             queue: BinaryHeap::new(),
             wanted,
             helpful: Vec::new(),
+            alternatives: Vec::new(),
+            plan: Vec::new(),
         }
     }
 
@@ -70,19 +77,34 @@ impl<'a> Estimator<'a> {
         self.explore(state)?;
         let (mut pending, mut used, mut repetitions) = (vec![self.relaxation.end()], Vec::new(), 0u32);
         self.helpful.clear();
+        self.alternatives.clear();
+        self.plan.clear();
         while let Some(node) = pending.pop() {
             let Some(rule) = self.supporters[node.index()].take().map(|rule| rule as usize) else { continue };
             repetitions = repetitions.saturating_add(self.repetitions(terms, node, state).unwrap_or(0));
             pending.extend(&self.relaxation.needs[rule]);
-            let operator = self.relaxation.operator[rule];
-            used.extend(operator);
-            self.helpful.extend(operator.filter(|_| self.rules[rule].cost == 1));
+            let Some(operator) = self.relaxation.operator[rule] else { continue };
+            used.push(operator);
+            self.plan.push((node, operator));
+            if self.costs[node.index()] == 1 {
+                self.helpful.push(operator);
+                let rules = self.relaxation.given_by[node.index()].iter().map(|&rule| rule as usize);
+                let ready = rules.filter(|&rule| self.rules[rule].waiting == 0 && self.rules[rule].cost == 1);
+                self.alternatives.extend(ready.filter_map(|rule| self.relaxation.operator[rule]));
+            }
         }
-        for operators in [&mut used, &mut self.helpful] {
+        for operators in [&mut used, &mut self.helpful, &mut self.alternatives] {
             operators.sort_unstable();
             operators.dedup();
         }
         Some(Estimate { length: repetitions.min(MAX_COST) + used.len() as u32, undone: self.undone(&used, state) })
+    }
+
+    /// A leap along the last relaxed plan.
+    pub fn leap(&self) -> Leap<'a> {
+        let mut plan = self.plan.clone();
+        plan.sort_by_key(|step| self.costs[step.0.index()]);
+        Leap::new(self.task, self.relaxation, plan)
     }
 
     fn explore(&mut self, state: &State) -> Option<()> {

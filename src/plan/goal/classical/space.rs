@@ -3,7 +3,7 @@
 use std::hash::BuildHasher;
 
 use hashbrown::HashTable;
-use rustc_hash::FxBuildHasher;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::task::{OperatorId, State};
 use crate::error::{Error, Result};
@@ -26,11 +26,13 @@ pub struct Space {
     words: Vec<u32>,
     table: HashTable<StateId>,
     pub ways: Vec<Way>,
+    /// For a state that was reached by a leap, the operators before that of its way.
+    pub leaps: FxHashMap<StateId, Vec<OperatorId>>,
 }
 
 impl Space {
     pub fn new(width: usize) -> Space {
-        Space { width, words: Vec::new(), table: HashTable::new(), ways: Vec::new() }
+        Space { width, words: Vec::new(), table: HashTable::new(), ways: Vec::new(), leaps: FxHashMap::default() }
     }
 
     pub fn state(&self, id: StateId) -> &State {
@@ -51,19 +53,25 @@ impl Space {
         (id, true)
     }
 
-    pub fn path_to(&self, id: StateId) -> Vec<usize> {
-        let back = std::iter::successors(self.ways[id.index()].by, |(from, _)| self.ways[from.index()].by);
-        let mut path: Vec<usize> = back.map(|(_, operator)| operator.index()).collect();
+    pub fn path_to(&self, mut id: StateId) -> Vec<usize> {
+        let mut path = Vec::new();
+        while let Some((from, last)) = self.ways[id.index()].by {
+            path.extend(self.leaps.get(&id).into_iter().flatten().chain([&last]).rev().map(|step| step.index()));
+            id = from;
+        }
         path.reverse();
         path
     }
 
-    /// Fails if the states, with what else the search holds, take too much memory.
-    pub fn check_size(&self, other_bytes: usize) -> Result<()> {
-        let count = self.ways.len();
-        if 4 * self.words.len() + BYTES_BESIDE_STATE * count + other_bytes <= MAX_BYTES {
-            return Ok(());
-        }
-        Err(Error::undecided(format!("no plan among {count} states, which fill the limit of {} MiB", MAX_BYTES >> 20)))
+    pub fn bytes(&self) -> usize {
+        4 * self.words.len() + BYTES_BESIDE_STATE * self.ways.len()
     }
+}
+
+/// Fails if a search that has met so many states holds too much memory.
+pub fn check_size(count: usize, bytes: usize) -> Result<()> {
+    if bytes <= MAX_BYTES {
+        return Ok(());
+    }
+    Err(Error::undecided(format!("no plan among {count} states, which fill the limit of {} MiB", MAX_BYTES >> 20)))
 }

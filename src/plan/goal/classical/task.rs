@@ -99,7 +99,17 @@ impl Task {
     }
 
     pub(super) fn all_hold(&self, nodes: &[Node], state: &State) -> bool {
-        nodes.iter().all(|&node| self.holds(node, state))
+        // Nearly all are literals, and this is the search's innermost loop.
+        for &node in nodes {
+            let holds = match self.conditions[node.index()] {
+                Condition::Literal(at, sign) => bit(state, at) == sign,
+                _ => self.holds(node, state),
+            };
+            if !holds {
+                return false;
+            }
+        }
+        true
     }
 
     /// Each literal that some condition mentions, with its bit and sign.

@@ -193,6 +193,20 @@ impl Grounder<'_> {
             }
             return Ok(());
         }
+        // A plan can only name objects, so of an open sort those are all that matter.
+        let terms = &mut self.projector.terms;
+        let has_only_names = |var: &&Var| {
+            let members = terms.signature().sort(terms.var_sort(**var)).members();
+            members.is_some_and(|members| members.ranges().next().is_none())
+        };
+        if let Some(&var) = free.iter().find(has_only_names) {
+            for value in terms.values(terms.var_sort(var)) {
+                bindings.push((var, value));
+                self.complete(schema, bindings)?;
+                bindings.pop();
+            }
+            return Ok(());
+        }
         let is_added = free.is_empty() && self.instantiate(schema, bindings)?;
         self.ground.is_exact &= is_added;
         Ok(())

@@ -22,6 +22,18 @@ impl Instance {
         self.senses = self.senses.map(|sensed| replace(terms, sensed));
     }
 
+    /// To delete an atom only where it holds is to delete it, which the heuristics understand better.
+    fn drop_idle_conditions(&mut self) {
+        let mut written = FxHashSet::default();
+        for update in &mut self.change.updates {
+            if update.value != Term::FALSE {
+                written.insert(update.atom);
+            } else if update.condition == update.atom && !written.contains(&update.atom) {
+                update.condition = Term::TRUE;
+            }
+        }
+    }
+
     fn effect_terms(&self) -> impl Iterator<Item = Term> {
         self.change.updates.iter().flat_map(|update| [update.condition, update.value]).chain(self.senses)
     }
@@ -48,6 +60,7 @@ impl Ground {
                 break;
             }
         }
+        self.instances.iter_mut().for_each(Instance::drop_idle_conditions);
         self.keep_relevant(&projector.terms, start);
         Ok(())
     }
