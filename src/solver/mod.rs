@@ -143,7 +143,10 @@ impl Solver {
         session.hold(encoder, terms, background);
         session.push();
         let result = job(session, encoder, terms, &self.deadline);
-        session.pop();
+        match session.has_scopes {
+            true => session.pop(),
+            false => *session = Session::new(encoder, terms),
+        }
         result
     }
 }

@@ -42,6 +42,8 @@ pub struct Session {
     hard: HardParts,
     scopes: Vec<Mark>,
     limit: Option<Limit>,
+    /// Whether Z3 still has the scopes. If not, the session lasts only for the question at hand.
+    pub(super) has_scopes: bool,
 }
 
 /// The answer to a check, and the Z3 solver that gave it.
@@ -79,7 +81,7 @@ impl Session {
         let z3 = z3::Solver::new();
         encoder.axioms(terms).iter().for_each(|axiom| z3.assert(axiom));
         let (formulas, met, scopes) = Default::default();
-        Session { z3, formulas, met, hard: HardParts::default(), scopes, limit: None }
+        Session { z3, formulas, met, hard: HardParts::default(), scopes, limit: None, has_scopes: true }
     }
 
     pub fn z3(&self) -> &z3::Solver {
@@ -217,9 +219,24 @@ impl Session {
         }
         let z3 = by.as_ref().unwrap_or(&self.z3);
         match self.with_stack(|| if assumptions.is_empty() { z3.check() } else { z3.check_assumptions(assumptions) }) {
-            SatResult::Unknown => Err(z3.get_reason_unknown().unwrap_or_default()),
+            SatResult::Unknown => {
+                let reason = z3.get_reason_unknown().unwrap_or_default();
+                if by.is_none() && self.hard.quantifiers > 0 {
+                    self.renew();
+                }
+                Err(reason)
+            }
             answer => Ok(Verdict { is_satisfiable: answer == SatResult::Sat, by }),
         }
+    }
+
+    /// A solver that was stopped while it worked on quantifiers can crash in a later check.
+    fn renew(&mut self) {
+        let fresh = z3::Solver::new();
+        // A scope makes it incremental.
+        fresh.push();
+        self.z3.get_assertions().iter().for_each(|assertion| fresh.assert(assertion));
+        (self.z3, self.limit, self.has_scopes) = (fresh, None, false);
     }
 }
 

@@ -1,0 +1,232 @@
+//! Lemmas about all objects, learned from the states that stand in a proof's way (property-directed reachability).
+//!
+//! A lemma rules out a cube: that there are objects of which some literals hold. The solver sees only its instances
+//! for the terms at hand, so lemmas add no quantifier to a question. What is learned is checked like any other guess.
+
+use rustc_hash::FxHashSet;
+
+use super::candidates::Vocabulary;
+use super::graph::{Graph, NodeId};
+use super::machine::Machine;
+use super::predicates::{Predicates, instances, skolemized};
+use crate::error::Result;
+use crate::logic::{Term, Var, deep};
+use crate::solver::Model;
+
+/// Literals, in which indices stand for some objects.
+type Cube = Vec<Term>;
+
+/// No state of the cube is reached in fewer steps than the level.
+#[derive(Clone)]
+struct Lemma {
+    cube: Cube,
+    level: usize,
+}
+
+/// How a state of a cube may come about.
+enum Origin {
+    Start,
+    /// By a step from a state of this node. The model gives the state, in which the subjects matter.
+    Step(NodeId, Box<Model>, Vec<Term>),
+}
+
+struct Learner<'a> {
+    machine: &'a mut Machine,
+    graph: &'a Graph,
+    predicates: Predicates,
+    /// For each edge, that it is taken.
+    steps: Vec<Term>,
+    /// For each node.
+    lemmas: Vec<Vec<Lemma>>,
+    top: usize,
+}
+
+/// For each node, what makes `known` into an invariant that rules out the bad states. `None` if the predicates cannot
+/// tell those from the states that are reached.
+pub fn against(machine: &mut Machine, graph: &Graph, known: &[Term], bad: Term) -> Result<Option<Vec<Term>>> {
+    let vocabulary = Vocabulary::of(machine, graph, &[bad])?;
+    let (predicates, mut steps, mut breaches) = (Predicates::new(machine, &vocabulary), Vec::new(), Vec::new());
+    for edge in &graph.edges {
+        let step = edge.condition(machine, graph)?;
+        let step = machine.terms().and([known[edge.from], step]);
+        steps.push(skolemized(machine.terms(), step, true));
+    }
+    for node in graph.ids() {
+        let (sensed, is_bad) = (machine.sensed(graph.situation(node))?, graph.state(machine, node, bad)?);
+        let breach = machine.terms().and([known[node], sensed, is_bad.unwrap_or(Term::TRUE)]);
+        breaches.push(skolemized(machine.terms(), breach, true));
+    }
+    let mut learner = Learner { machine, graph, predicates, steps, lemmas: vec![Vec::new(); known.len()], top: 0 };
+    loop {
+        learner.top += 1;
+        for (node, &breach) in breaches.iter().enumerate() {
+            while let Some(origin) = learner.state(node, learner.top, breach, None)? {
+                if !learner.rule_out(origin, learner.top)? {
+                    return Ok(None);
+                }
+            }
+        }
+        if let Some(level) = learner.advance()? {
+            return Ok(Some(graph.ids().map(|node| learner.formula(node, level)).collect()));
+        }
+    }
+}
+
+impl Learner<'_> {
+    fn indices_in(&mut self, formula: Term) -> Vec<Var> {
+        let terms = self.machine.terms();
+        self.predicates.indices.iter().flatten().copied().filter(|&var| terms.mentions(formula, var)).collect()
+    }
+
+    fn cubes(&self, node: NodeId, level: usize) -> Vec<Cube> {
+        self.lemmas[node].iter().filter(|lemma| lemma.level >= level).map(|lemma| lemma.cube.clone()).collect()
+    }
+
+    fn formula(&mut self, node: NodeId, level: usize) -> Term {
+        let mut cases = Vec::new();
+        for cube in self.cubes(node, level) {
+            let cube = self.machine.terms().and(cube);
+            let indices = self.indices_in(cube);
+            cases.push(self.machine.terms().exists_all(&indices, cube));
+        }
+        let any = self.machine.terms().or(cases);
+        self.machine.terms().not(any)
+    }
+
+    /// A state of the node in which the formula holds, which neither `besides` nor a lemma of this level rules out.
+    fn state(&mut self, node: NodeId, level: usize, formula: Term, besides: Option<&Cube>) -> Result<Option<Origin>> {
+        self.machine.tick()?;
+        if formula == Term::FALSE {
+            return Ok(None);
+        }
+        let (subjects, mut parts) = (self.predicates.subjects(self.machine.terms(), formula), vec![formula]);
+        for cube in self.cubes(node, level).into_iter().chain(besides.cloned()) {
+            let cube = self.machine.terms().and(cube);
+            let (indices, terms) = (self.indices_in(cube), self.machine.terms());
+            for (fits, instance) in instances(terms, cube, &indices, &subjects) {
+                let occurs = terms.and([fits, instance]);
+                parts.push(terms.not(occurs));
+            }
+        }
+        let question = self.machine.terms().and(parts);
+        Ok(self.machine.model(question)?.map(|model| Origin::Step(node, Box::new(model), subjects)))
+    }
+
+    /// `None` if the cube can be ruled out at this level.
+    fn origin(&mut self, node: NodeId, cube: &Cube, level: usize) -> Result<Option<Origin>> {
+        let (graph, formula) = (self.graph, self.machine.terms().and(cube.iter().copied()));
+        if node == 0 {
+            let initially = self.machine.regress(graph.initial, formula, &[])?;
+            if self.machine.projector().is_possible(graph.initial.knowledge, initially)? {
+                return Ok(Some(Origin::Start));
+            }
+        }
+        for &id in graph.node(node).incoming.iter().filter(|_| level > 1) {
+            let edge = &graph.edges[id];
+            let (arrives, is_loop) = (edge.regress(self.machine, formula)?, edge.from == node);
+            let step = self.machine.terms().and([self.steps[id], arrives]);
+            if !(is_loop && arrives == formula)
+                && let Some(origin) = self.state(edge.from, level - 1, step, is_loop.then_some(cube))?
+            {
+                return Ok(Some(origin));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Learns a lemma that rules out the state, unless it seems that it can be reached.
+    fn rule_out(&mut self, origin: Origin, level: usize) -> Result<bool> {
+        let Origin::Step(node, mut model, subjects) = origin else { return Ok(false) };
+        let cube = self.cube_of(node, &mut model, &subjects)?;
+        while let Some(earlier) = self.origin(node, &cube, level)? {
+            if !deep(|| self.rule_out(earlier, level - 1))? {
+                return Ok(false);
+            }
+        }
+        let mut lemma = Lemma { cube: self.generalized(node, cube, level)?, level };
+        while lemma.level < self.top && self.origin(node, &lemma.cube, lemma.level + 1)?.is_none() {
+            lemma.level += 1;
+        }
+        self.lemmas[node].retain(|old| old.level > lemma.level || !is_part(&lemma.cube, &old.cube));
+        self.lemmas[node].push(lemma);
+        Ok(true)
+    }
+
+    /// All that the predicates say of a state, with an index for each different subject.
+    fn cube_of(&mut self, node: NodeId, model: &mut Model, subjects: &[Term]) -> Result<Cube> {
+        let (terms, mut bindings, mut met) = (self.machine.terms(), Vec::<(Var, Term)>::new(), FxHashSet::default());
+        for &subject in subjects {
+            let mut fits = |index: &Var| {
+                let is_alike = terms.ty(terms.var(*index)) == terms.ty(subject);
+                let belongs = if is_alike { terms.member(subject, terms.var_sort(*index)) } else { Term::FALSE };
+                bindings.iter().all(|taken| taken.0 != *index) && model.value(terms, belongs) == Some(Term::TRUE)
+            };
+            let index = self.predicates.indices.iter().flatten().copied().find(&mut fits);
+            let is_new = met.insert((terms.ty(subject), model.value(terms, subject)));
+            bindings.extend(index.filter(|_| is_new).map(|index| (index, subject)));
+        }
+        let vars: Vec<Var> = bindings.iter().map(|binding| binding.0).collect();
+        let (predicates, mut cube) = (self.predicates.about(self.machine, &vars), Cube::new());
+        for predicate in self.graph.at(self.machine, node, &predicates)? {
+            let terms = self.machine.terms();
+            let instance = terms.substitute(predicate, &bindings);
+            let holds = model.value(terms, instance).and_then(Term::as_bool).filter(|_| !predicate.is_constant());
+            cube.extend(holds.map(|holds| terms.signed(predicate, holds)).filter(|new| !cube.contains(new)));
+        }
+        Ok(cube)
+    }
+
+    /// A small part of the cube that can be ruled out too.
+    fn generalized(&mut self, node: NodeId, mut cube: Cube, level: usize) -> Result<Cube> {
+        let learned = self.lemmas.iter().flatten().map(|lemma| &lemma.cube).filter(|other| is_part(other, &cube));
+        let mut learned: Vec<Cube> = learned.cloned().collect();
+        learned.sort_by(|a, b| (a.len(), a).cmp(&(b.len(), b)));
+        learned.dedup();
+        for other in learned {
+            if self.origin(node, &other, level)?.is_none() {
+                cube = other;
+                break;
+            }
+        }
+        let formula = self.machine.terms().and(cube.iter().copied());
+        for index in self.indices_in(formula).into_iter().rev() {
+            let others = cube.iter().copied().filter(|&literal| !self.machine.terms().mentions(literal, index));
+            let others = others.collect();
+            cube = if self.origin(node, &others, level)?.is_none() { others } else { cube };
+        }
+        let mut size = cube.len();
+        while size > 0 {
+            let mut end = cube.len();
+            while end > 0 {
+                let start = end.saturating_sub(size);
+                let others = [&cube[..start], &cube[end..]].concat();
+                cube = if self.origin(node, &others, level)?.is_none() { others } else { cube };
+                end = start;
+            }
+            size = if size == 1 { 0 } else { size.min(cube.len()).div_ceil(2) };
+        }
+        Ok(cube)
+    }
+
+    /// Moves lemmas up a level where they hold there. Once a level has none left, those above it are inductive.
+    fn advance(&mut self) -> Result<Option<usize>> {
+        for level in 1..=self.top {
+            for node in self.graph.ids() {
+                for at in 0..self.lemmas[node].len() {
+                    let lemma = self.lemmas[node][at].clone();
+                    if lemma.level == level && self.origin(node, &lemma.cube, level + 1)?.is_none() {
+                        self.lemmas[node][at].level += 1;
+                    }
+                }
+            }
+            if self.lemmas.iter().flatten().all(|lemma| lemma.level != level) {
+                return Ok(Some(level));
+            }
+        }
+        Ok(None)
+    }
+}
+
+fn is_part(part: &Cube, whole: &Cube) -> bool {
+    part.iter().all(|literal| whole.contains(literal))
+}
