@@ -27,6 +27,11 @@ impl Deadline {
         Deadline { end: if is_sooner { Deadline::after(Some(limit)).end } else { self.end }, ..self.clone() }
     }
 
+    /// The end of one in so many parts of the time left.
+    pub fn part(&self, parts: u32) -> Deadline {
+        self.remaining().map_or_else(|| self.clone(), |left| self.at_most(left / parts))
+    }
+
     /// This deadline, which also passes while the flag is set, though not before `grace` is over.
     pub fn or_when(&self, flag: Arc<AtomicBool>, grace: Duration) -> Deadline {
         let mut deadline = self.clone();

@@ -102,6 +102,8 @@ impl ReportFile {
                     }
                     _ => (finding.to_string(), None),
                 };
+                let declared = theory.0.properties.iter().filter(|property| property.name == finding.name);
+                let details = declared.fold(details, |rest, property| format!("{}\n\n{rest}", property.place.text()));
                 Section { heading: finding.name.clone(), status: Status::from(finding).word(), details, timeline }
             };
             Ok(findings.iter().map(section).collect())

@@ -2,6 +2,7 @@
 
 use super::checker::{Checker, Mode, Stop};
 use super::domain::{Domain, Guess};
+use super::graph::NodeId;
 use crate::error::Result;
 use crate::logic::{SortId, Term};
 
@@ -44,14 +45,65 @@ impl<D: Domain> Checker<'_, D> {
         for region in self.domain.guesses(Guess::Region)? {
             let elsewhere = self.domain.machine().terms().not(region);
             let (part, rest) = (self.within(hold, region)?, self.within(hold, elsewhere)?);
-            let mut is_closed = true;
-            for node in self.graph.ids() {
-                let leaves = self.before(node, &rest, Mode::May, None)?;
-                let leaves = self.domain.and(&part[node], &leaves)?;
-                is_closed = is_closed && self.domain.is_empty(node, &leaves)?;
+            if self.straying(&part, &rest)?.is_empty() {
+                let (nodes, others) = (self.leaving(&part, Vec::new())?, self.within(sets, elsewhere)?);
+                nodes.into_iter().for_each(|node| sets[node] = others[node].clone());
             }
-            if is_closed && self.domain.is_transient(&part, &self.fair)? {
-                sets.clone_from_slice(&self.within(sets, elsewhere)?);
+        }
+        Ok(())
+    }
+
+    /// The nodes at which a step can lead from the part into the other sets.
+    fn straying(&mut self, part: &[D::Set], others: &[D::Set]) -> Result<Vec<NodeId>> {
+        let mut nodes = Vec::new();
+        for node in self.graph.ids() {
+            let leaves = self.before(node, others, Mode::May, None)?;
+            let leaves = self.domain.and(&part[node], &leaves)?;
+            nodes.extend((!self.domain.is_empty(node, &leaves)?).then_some(node));
+        }
+        Ok(nodes)
+    }
+
+    /// The nodes from which it is shown that every fair path leaves the part, before it comes to one to avoid.
+    pub fn leaving(&mut self, part: &[D::Set], mut avoided: Vec<NodeId>) -> Result<Vec<NodeId>> {
+        let (graph, nothing) = (self.graph, self.domain.constant(false));
+        avoided.extend(self.domain.recurrent_nodes(part, &self.fair)?);
+        avoided.extend(graph.ids().filter(|&node| !graph.node(node).is_complete));
+        let mut is_left = vec![true; part.len()];
+        while let Some(node) = avoided.pop() {
+            if part[node] != nothing && std::mem::take(&mut is_left[node]) {
+                avoided.extend(graph.node(node).incoming.iter().map(|&id| graph.edges[id].from));
+            }
+        }
+        Ok(graph.ids().filter(|&node| is_left[node]).collect())
+    }
+
+    /// Adds parts of `hold` from which every path, and so some path, stays in it until it comes to the goal. Gives
+    /// whether that is all of it.
+    pub fn add_inevitable(&mut self, hold: &[D::Set], goal: &[D::Set], sets: &mut [D::Set]) -> Result<bool> {
+        let missed = self.each(|domain, node| domain.not(node, &goal[node]))?;
+        let under_way = self.each(|domain, node| domain.and(&missed[node], &hold[node]))?;
+        let astray = self.each(|domain, node| {
+            let outside = domain.not(node, &hold[node])?;
+            domain.and(&missed[node], &outside)
+        })?;
+        let straying = self.straying(&under_way, &astray)?;
+        let nodes = self.leaving(&under_way, straying)?;
+        for &node in &nodes {
+            sets[node] = self.domain.or(&[hold[node].clone(), goal[node].clone()])?;
+        }
+        Ok(nodes.len() == hold.len() || self.until(hold, sets, &mut Vec::new(), Mode::Must, Stop::After(hold.len()))?)
+    }
+
+    /// Takes out of the sets the parts of a region from which no path through `hold` leaves it or comes to the goal.
+    pub fn remove_cut_off(&mut self, hold: &[D::Set], goal: &[D::Set], sets: &mut [D::Set]) -> Result<()> {
+        for region in self.domain.guesses(Guess::Region)? {
+            let elsewhere = self.domain.machine().terms().not(region);
+            let rest = self.within(hold, elsewhere)?;
+            let mut escaping = self.each(|domain, node| domain.or(&[goal[node].clone(), rest[node].clone()]))?;
+            if self.until(hold, &mut escaping, &mut Vec::new(), Mode::May, Stop::After(hold.len() + 1))? {
+                let kept = self.each(|domain, node| domain.and(&sets[node], &escaping[node]))?;
+                sets.clone_from_slice(&kept);
             }
         }
         Ok(())

@@ -1,15 +1,16 @@
 //! One attempt at a question, on one graph.
 
 use super::candidates::Vocabulary;
-use super::checker::{Checker, Mode};
-use super::domain::{Domain, fairness};
+use super::checker::{Checker, Mode, Stop};
+use super::domain::Domain;
 use super::finite::Diagrams;
 use super::formula::{FormulaId, Formulas};
 use super::graph::{Graph, NodeId};
+use super::lemmas::Lemmas;
 use super::machine::{Control, Machine};
 use super::regression::Regression;
 use super::witness::Witness;
-use super::{horn, induction};
+use super::{equations, fairness, horn, induction};
 use crate::deadline::Deadline;
 use crate::error::Result;
 use crate::logic::Term;
@@ -38,7 +39,7 @@ impl Question {
         self.formulas.as_reachability(self.failure)
     }
 
-    fn states(&self) -> Vec<Term> {
+    pub fn states(&self) -> Vec<Term> {
         self.formulas.states_in(self.failure)
     }
 }
@@ -47,10 +48,11 @@ impl Question {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Help {
     None,
-    /// The property itself, with no fixpoint after that.
+    /// The property itself and the plainest guesses, with no fixpoint after that.
     Property,
     Guesses,
     Clauses,
+    Lemmas,
 }
 
 pub enum Outcome {
@@ -66,10 +68,12 @@ pub enum Outcome {
         /// Whether no fixpoint was cut short.
         is_exact: bool,
         obstacle: Option<String>,
+        /// The most steps that a fixpoint went back before it was cut short.
+        depth: usize,
     },
 }
 
-const NOTHING_LEARNED: Outcome = Outcome::Open { is_searched: false, is_exact: false, obstacle: None };
+const NOTHING_LEARNED: Outcome = Outcome::Open { is_searched: false, is_exact: false, obstacle: None, depth: 0 };
 
 pub struct Analysis<'a> {
     pub graph: &'a Graph,
@@ -85,32 +89,10 @@ impl Analysis<'_> {
         diagrams.map(|diagrams| self.check(diagrams, "a fixpoint over decision diagrams")).transpose()
     }
 
-    pub fn by_regression(&self, machine: &mut Machine, help: Help) -> Result<Outcome> {
+    /// `lemmas` are those learned for this question on this graph.
+    pub fn by_regression(&self, machine: &mut Machine, help: Help, lemmas: &mut Option<Lemmas>) -> Result<Outcome> {
         let (graph, states) = (self.graph, self.question.states());
-        let mut stated = self.question.given.clone();
-        if graph.edges.len() <= MAX_EDGES_FOR_FACTS {
-            stated.extend(machine.facts_of(graph.initial)?.into_iter().filter(|&fact| !machine.is_static(fact)));
-        }
-        stated.extend(self.question.bad().filter(|_| help != Help::None).map(|bad| machine.terms().not(bad)));
-        let mut solved = Vec::new();
-        match (help, self.question.bad()) {
-            (Help::Guesses, _) => stated.extend(Vocabulary::of(machine, graph, &states)?.invariants(machine, graph)?),
-            (Help::Clauses, Some(bad)) => match horn::solution(machine, graph, bad)? {
-                Some(solution) => solved = solution,
-                None => return Ok(NOTHING_LEARNED),
-            },
-            _ => {}
-        }
-        let candidates = |machine: &mut Machine, node: NodeId| {
-            let mut all = Vec::from_iter(solved.get(node).copied());
-            for &formula in &stated {
-                all.extend(graph.state(machine, node, formula)?);
-            }
-            let all = all.into_iter().map(|one| machine.regress(graph.situation(node), one, &[]));
-            let all = all.collect::<Result<Vec<_>>>()?;
-            Ok(all.into_iter().flat_map(|one| machine.terms().conjuncts(one)).collect())
-        };
-        let known = if stated.is_empty() { Vec::new() } else { induction::strongest(machine, graph, candidates)? };
+        let Some(known) = self.invariant(machine, help, lemmas)? else { return Ok(NOTHING_LEARNED) };
         let mut regression = Regression::new(machine, graph, &known, states)?;
         if let Some(bad) = self.question.bad().filter(|_| help == Help::Property) {
             for node in graph.ids() {
@@ -124,9 +106,66 @@ impl Analysis<'_> {
             _ if graph.control == Control::Anywhere => "an invariant that every step keeps, wherever the program is",
             Help::None => "regression to a fixpoint",
             Help::Property => "induction",
+            Help::Lemmas => "induction, with lemmas that were learned and checked",
             Help::Guesses | Help::Clauses => "regression to a fixpoint, with invariants that were guessed and checked",
         };
         self.check(regression, method)
+    }
+
+    /// A formula for each node that every step keeps, or none at all. `None` if the help has come to nothing.
+    fn invariant(&self, machine: &mut Machine, help: Help, lemmas: &mut Option<Lemmas>) -> Result<Option<Vec<Term>>> {
+        let (graph, bad, mut stated) = (self.graph, self.question.bad(), self.question.given.clone());
+        if graph.edges.len() <= MAX_EDGES_FOR_FACTS {
+            stated.extend(machine.facts_of(graph.initial)?.into_iter().filter(|&fact| !machine.is_static(fact)));
+        }
+        if help == Help::None {
+            return if stated.is_empty() { Ok(Some(stated)) } else { self.kept(machine, &stated, &[]).map(Some) };
+        }
+        let is_safe = Vec::from_iter(bad.map(|bad| machine.terms().not(bad)));
+        stated.extend(&is_safe);
+        let vocabulary = Vocabulary::of(machine, graph, &self.question.states())?;
+        match (help, bad) {
+            (Help::Clauses, Some(bad)) => {
+                horn::solution(machine, graph, bad)?.map(|solved| self.kept(machine, &stated, &[&solved])).transpose()
+            }
+            (Help::Lemmas, Some(bad)) => {
+                let lemmas = match lemmas {
+                    Some(lemmas) => lemmas,
+                    None => {
+                        let known = self.kept(machine, &stated, &[])?;
+                        lemmas.insert(Lemmas::new(machine, graph, known, bad)?)
+                    }
+                };
+                let learned = lemmas.learn(machine, graph)?;
+                learned.map(|learned| self.kept(machine, &is_safe, &[&lemmas.known, &learned])).transpose()
+            }
+            (Help::Property, _) => {
+                stated.extend(vocabulary.plain_invariants(machine, graph));
+                self.kept(machine, &stated, &[]).map(Some)
+            }
+            _ => {
+                stated.extend(vocabulary.invariants(machine, graph)?);
+                let (numbers, turn) = (vocabulary.quantities(machine.terms()), machine.deadline().clone());
+                *machine.deadline() = turn.part(3);
+                let equations = equations::among(machine, graph, &numbers).unwrap_or_default();
+                *machine.deadline() = turn;
+                self.kept(machine, &stated, &[&equations]).map(Some)
+            }
+        }
+    }
+
+    /// What every step keeps of some state formulas, and of lists with a formula for each node.
+    fn kept(&self, machine: &mut Machine, states: &[Term], by_node: &[&[Term]]) -> Result<Vec<Term>> {
+        let graph = self.graph;
+        induction::strongest(machine, graph, |machine: &mut Machine, node: NodeId| {
+            let own = by_node.iter().filter_map(|all| all.get(node));
+            let own: Vec<Term> = own.flat_map(|&formula| machine.terms().conjuncts(formula)).collect();
+            let mut all = graph.at(machine, node, &own)?;
+            for &state in states {
+                all.extend(graph.state(machine, node, state)?);
+            }
+            Ok(all.into_iter().flat_map(|one| machine.terms().conjuncts(one)).collect())
+        })
     }
 
     fn check<D: Domain>(&self, domain: D, method: &'static str) -> Result<Outcome> {
@@ -134,25 +173,26 @@ impl Analysis<'_> {
         let mut checker = Checker::new(domain, graph, &question.formulas)?;
         checker.is_one_fixpoint = question.bad().is_some();
         if question.is_fair && !checker.is_one_fixpoint {
-            checker.fair = fairness(&mut checker.domain, graph)?;
+            checker.fair = fairness::sets(&mut checker.domain, graph)?;
         }
         let mut is_searched = false;
         if graph.control == Control::Exact {
-            is_searched = checker.solve(question.failure, Mode::Witness, true)?.is_exact;
             if let Some(witness) = checker.witness(question.failure, self.whole)? {
                 return Ok(Outcome::Fails(witness));
             }
+            is_searched = !checker.has_given_up;
         }
         // What holds in the worlds of a sample says nothing of the others.
         if graph.initial != checker.domain.machine().initial {
             return Ok(NOTHING_LEARNED);
         }
-        let doubted = checker.solve(question.failure, Mode::May, true)?;
+        let doubted = checker.solve(question.failure, Mode::May, Stop::AtStart)?;
         if checker.domain.begin(&doubted.sets[0])?.is_some() {
             return Ok(Outcome::Open {
                 is_searched,
-                is_exact: is_searched && doubted.is_exact,
+                is_exact: is_searched && !checker.has_given_up,
                 obstacle: checker.obstacle,
+                depth: checker.depth,
             });
         }
         *checker.domain.machine().deadline() = self.whole.clone();

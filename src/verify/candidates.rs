@@ -7,14 +7,16 @@ use indexmap::IndexSet;
 use super::graph::Graph;
 use super::machine::Machine;
 use crate::error::Result;
-use crate::logic::{Args, Op, SortId, SymbolId, Term, Terms, Type};
+use crate::logic::{Op, Term, Terms, Type};
 
 /// Of each kind of part, at most this many are used, and at most the second number in pairs.
 const MAX_PARTS: usize = 48;
 const MAX_PAIRED: usize = 8;
+const MAX_FACTORS: usize = 4;
 const MAX_MODULUS: i64 = 12;
 
-/// The parts of a graph's formulas that change, and have no variables but registers.
+/// The parts of a graph's formulas. Unless said otherwise they change, and have no variables but registers and
+/// the property's parameters.
 #[derive(Default)]
 pub struct Vocabulary {
     /// Atoms, comparisons and quantified formulas.
@@ -27,6 +29,10 @@ pub struct Vocabulary {
     objects: IndexSet<Term>,
     /// The amounts, themselves unchanging, by which a step changes one of the numbers.
     strides: IndexSet<Term>,
+    /// Atoms that never change and are not Boolean, and the objects that atoms are asked of.
+    constants: IndexSet<Term>,
+    /// Comparisons with one or two variables of a quantifier or a pick.
+    patterns: IndexSet<Term>,
 }
 
 impl Vocabulary {
@@ -39,6 +45,11 @@ impl Vocabulary {
         }
         roots.extend(graph.edges.iter().map(|edge| edge.guard));
         vocabulary.add_parts(machine, roots);
+        // These may be read only by the laws of atoms with arguments.
+        let (mut lone, terms) = (machine.fluents(), machine.terms());
+        lone.retain(|&symbol| terms.signature().symbol(symbol).parameters.is_empty());
+        let lone = lone.into_iter().map(|symbol| terms.apply(Op::Fluent(symbol), &[])).collect();
+        vocabulary.add_parts(machine, lone);
         let mut next = 0;
         while let Some(&number) = vocabulary.numbers.get_index(next) {
             next += 1;
@@ -60,13 +71,18 @@ impl Vocabulary {
 
     fn add_parts(&mut self, machine: &mut Machine, roots: Vec<Term>) {
         for part in machine.terms().subterms(roots) {
-            let is_state = machine.terms().free_vars(part).to_vec().into_iter().all(|var| machine.is_register(var));
-            if !is_state || machine.is_static(part) || !machine.projector().unknowns([part]).is_empty() {
-                continue;
-            }
+            let (is_state, is_static) = (is_of_state(machine, part), machine.is_static(part));
+            let has_unknown = !machine.projector().unknowns([part]).is_empty();
             let terms = machine.terms();
             let (op, args, ty) = (terms.op(part), terms.copy_args(part), terms.ty(part));
+            let is_named = |arg: &&Term| arg.is_constant() && terms.signature().is_open(terms.ty(**arg));
+            self.constants.extend(args.iter().filter(is_named));
             match op {
+                Op::Eq | Op::Le if !is_state && !has_unknown && terms.free_vars(part).len() <= 2 => {
+                    self.patterns.extend([part])
+                }
+                Op::Fluent(_) if is_static && ty != Type::Bool => self.constants.extend([part]),
+                _ if is_static || !is_state => {}
                 Op::Fluent(_) | Op::Var(_) if ty.is_number() => self.numbers.extend([part]),
                 Op::Fluent(_) | Op::Var(_) if ty != Type::Bool => self.objects.extend([part]),
                 Op::Eq | Op::Le if args.iter().all(|&arg| terms.ty(arg).is_number()) => {
@@ -80,6 +96,8 @@ impl Vocabulary {
         for all in [&mut self.tests, &mut self.differences, &mut self.numbers, &mut self.objects] {
             all.truncate(MAX_PARTS);
         }
+        self.constants.truncate(MAX_PAIRED);
+        self.patterns.truncate(MAX_PAIRED);
     }
 
     /// Sums and differences of two numbers.
@@ -149,7 +167,7 @@ impl Vocabulary {
                 all.extend(sides(terms, difference, bound));
             }
         }
-        for term in self.pairs(terms).into_iter().chain(self.numbers.iter().copied()) {
+        for term in [self.pairs(terms), self.slopes(terms)].concat().into_iter().chain(self.numbers.iter().copied()) {
             let initially = machine.regress(graph.initial, term, &[])?;
             let terms = machine.terms();
             all.extend(sides(terms, term, Term::ZERO));
@@ -160,75 +178,74 @@ impl Vocabulary {
                 }
             }
         }
-        all.extend(self.clauses(machine));
         Ok(all.into_iter().collect())
     }
 
-    /// What may hold of all objects of a sort that cannot be listed.
-    fn clauses(&self, machine: &mut Machine) -> Vec<Term> {
-        let mut all = Vec::new();
-        let symbols: Vec<SymbolId> = machine.symbols().filter(|&symbol| machine.is_relevant(symbol)).collect();
+    /// What may hold just because it was tested, and what few atoms may have to do with each other.
+    pub fn plain_invariants(&self, machine: &mut Machine, graph: &Graph) -> Vec<Term> {
+        let mut all: IndexSet<Term> =
+            graph.edges.iter().flat_map(|edge| machine.terms().conjuncts(edge.guard)).collect();
+        all.retain(|&part| is_of_state(machine, part));
+        all.truncate(MAX_PARTS);
         let terms = machine.terms();
-        for sort in (0..terms.signature().sorts.len()).map(SortId::at) {
-            if terms.signature().sort(sort).size().is_some() {
-                continue;
-            }
-            let (x, y) = (terms.new_var("x", sort), terms.new_var("y", sort));
-            let mut tests: Vec<Term> =
-                symbols.iter().flat_map(|&symbol| tests_of(terms, symbol, terms.var(x))).collect();
-            tests.truncate(MAX_PAIRED);
-            for &test in &tests {
-                let (other, same) =
-                    (terms.substitute(test, &[(x, terms.var(y))]), terms.eq(terms.var(x), terms.var(y)));
-                let both = terms.and([test, other]);
-                let two = terms.and_not(both, same);
-                let two = terms.exists_all(&[x, y], two);
-                all.push(terms.not(two));
-            }
-            if tests.is_empty() {
-                continue;
-            }
-            let ty = terms.signature().sort(sort).ty;
-            let holders: Vec<Term> = self.objects.iter().copied().filter(|&object| terms.ty(object) == ty).collect();
-            tests.extend(holders.into_iter().take(MAX_PAIRED / 2).map(|object| terms.eq(object, terms.var(x))));
-            let literals: Vec<Term> = tests.into_iter().flat_map(|test| [test, terms.not(test)]).collect();
-            let flags = self.tests.iter().copied().filter(|&test| terms.is_ground_atom(test)).take(MAX_PAIRED / 2);
-            let flags: Vec<Term> =
-                flags.collect::<Vec<_>>().into_iter().flat_map(|flag| [flag, terms.not(flag)]).collect();
-            let with_flags = literals.iter().flat_map(|&a| flags.iter().chain(&[Term::FALSE]).map(move |&b| (a, b)));
-            for (a, b) in two_of(&literals).chain(with_flags) {
-                let clause = terms.or([a, b]);
-                all.push(terms.forall(x, clause));
-            }
+        let atoms: Vec<Term> = self.tests.iter().copied().filter(|&test| terms.is_ground_atom(test)).collect();
+        let literals: Vec<Term> = atoms.iter().flat_map(|&atom| [atom, terms.not(atom)]).collect();
+        all.extend(two_of(&literals).filter(|_| atoms.len() <= MAX_PAIRED).map(|(a, b)| terms.or([a, b])));
+        all.into_iter().chain(literals).collect()
+    }
+
+    /// The numbers that equations may relate. Where the program or the property multiplies, also their products.
+    pub fn quantities(&self, terms: &mut Terms) -> Vec<Term> {
+        let mut all: Vec<Term> = self.numbers.iter().copied().take(2 * MAX_PAIRED).collect();
+        if !all.is_empty() {
+            all.extend(self.constants.iter().filter(|&&constant| terms.ty(constant).is_number()));
+        }
+        let is_product = |&part: &Term| terms.op(part) == Op::Mul && terms.factored(part).0 == part;
+        if all.len() <= MAX_FACTORS && terms.subterms(self.differences.iter().copied()).iter().any(is_product) {
+            let pairs: Vec<(Term, Term)> = two_of(&all).chain(all.iter().map(|&one| (one, one))).collect();
+            all.extend(pairs.into_iter().map(|(a, b)| terms.mul(a, b)));
         }
         all
     }
+
+    /// The first few of the atoms and registers that are not Boolean.
+    pub fn values(&self) -> Vec<Term> {
+        [&self.numbers, &self.objects, &self.constants]
+            .iter()
+            .flat_map(|all| all.iter().take(MAX_PAIRED))
+            .copied()
+            .collect()
+    }
+
+    /// The tests without a quantifier, and how the numbers that are compared stand to each other.
+    pub fn comparisons(&self, terms: &mut Terms) -> Vec<Term> {
+        let mut all: Vec<Term> =
+            self.tests.iter().copied().filter(|&test| !matches!(terms.op(test), Op::Exists(_))).collect();
+        for term in self.differences.iter().copied().chain(self.slopes(terms)).collect::<Vec<_>>() {
+            all.extend(&sides(terms, term, Term::ZERO)[..2]);
+        }
+        all
+    }
+
+    pub fn patterns(&self) -> Vec<Term> {
+        self.patterns.iter().copied().collect()
+    }
+
+    /// The differences without their constants.
+    fn slopes(&self, terms: &mut Terms) -> Vec<Term> {
+        let slope = |&difference: &Term| {
+            let constant = *terms.args(difference).last().filter(|last| last.is_number())?;
+            (terms.op(difference) == Op::Sum).then(|| terms.sub(difference, constant))
+        };
+        self.differences.iter().filter_map(slope).collect()
+    }
 }
 
-/// What can be asked of an object through a symbol whose other arguments are few.
-fn tests_of(terms: &mut Terms, symbol: SymbolId, object: Term) -> Vec<Term> {
-    let mut declared = terms.signature().symbol(symbol).clone();
-    let at = declared.parameters.iter().position(|&sort| Some(sort) == terms.declared_sort(object));
-    let Some(at) = at.inspect(|&at| _ = declared.parameters.remove(at)) else { return Vec::new() };
-    let is_few = |count: Option<u128>| count.is_some_and(|count| count <= MAX_PAIRED as u128);
-    let mut all = Vec::new();
-    for mut args in if is_few(terms.signature().tuple_count(&declared.parameters)) {
-        terms.tuples(&declared.parameters)
-    } else {
-        Vec::<Args>::new()
-    } {
-        args.insert(at, object);
-        let atom = terms.apply(Op::Fluent(symbol), &args);
-        match terms.ty(atom) {
-            Type::Bool => all.push(atom),
-            Type::Int | Type::Real => all.extend(&sides(terms, atom, Term::ZERO)[..2]),
-            Type::Member(_) if is_few(terms.signature().sort(declared.result).size()) => {
-                all.extend(terms.values(declared.result).into_iter().map(|value| terms.eq(atom, value)))
-            }
-            Type::Member(_) => {}
-        }
-    }
-    all
+/// Whether a state gives the term a value.
+fn is_of_state(machine: &Machine, term: Term) -> bool {
+    let projector = &machine.interpreter.projector;
+    projector.terms.free_vars(term).iter().all(|var| machine.is_register(*var) || machine.parameters.contains(var))
+        && projector.unknowns([term]).is_empty()
 }
 
 /// At least the bound, at most, less and more.
@@ -237,12 +254,12 @@ fn sides(terms: &mut Terms, term: Term, bound: Term) -> [Term; 4] {
     [at_least, at_most, terms.not(at_least), terms.not(at_most)]
 }
 
-fn two_of(all: &[Term]) -> impl Iterator<Item = (Term, Term)> {
+pub fn two_of(all: &[Term]) -> impl Iterator<Item = (Term, Term)> {
     (0..all.len()).flat_map(move |second| (0..second).map(move |first| (all[first], all[second])))
 }
 
 /// The values that a term chooses among.
-pub fn leaves(terms: &Terms, term: Term) -> Vec<Term> {
+fn leaves(terms: &Terms, term: Term) -> Vec<Term> {
     let (mut found, mut pending) = (Vec::new(), vec![term]);
     while let Some(term) = pending.pop().filter(|_| found.len() < MAX_PARTS) {
         if terms.op(term) == Op::Ite { pending.extend(&terms.args(term)[1..]) } else { found.push(term) }

@@ -15,6 +15,8 @@ use crate::program::Program;
 use crate::projection::{Bindings, Situation};
 
 const MAX_BYTES: usize = 200 << 20;
+/// A statement with more instances than this gets one check for them all.
+const MAX_SEPARATE_CASES: usize = 8;
 
 struct Certificate<'a> {
     machine: &'a mut Machine,
@@ -32,7 +34,7 @@ pub fn script(machine: &mut Machine, graph: &Graph, invariant: &Invariant, bad: 
         certificate.shapes.entry(shape).or_default().push((location, formula));
     }
     certificate.initiation(graph)?;
-    for (&location, cases) in &invariant.0 {
+    for (&location, cases) in invariant.0.iter().filter(|entry| !entry.1.is_empty()) {
         let (any, holds) = (certificate.machine.any, invariant.at(certificate.machine, location));
         match certificate.machine.moves(graph.control, location, any) {
             Ok(moves) if moves.is_complete => certificate.location(location, any, holds, moves, bad)?,
@@ -66,26 +68,35 @@ impl Certificate<'_> {
     ) -> Result<()> {
         let mut given = self.machine.background.clone();
         given.extend([self.machine.sensed(situation)?, self.machine.regress(situation, holds, &[])?]);
-        let (place, mut breaks) = (self.machine.describe(location), IndexMap::<_, Vec<Term>>::new());
+        let (place, mut breaks) = (self.machine.describe(location), IndexMap::<_, Vec<[Term; 4]>>::new());
         for step in moves.list.iter().filter(|step| step.mover != Mover::Nobody) {
             breaks.entry(step.transition.origin).or_default().push(self.breaks(situation, step)?);
         }
         for (origin, cases) in breaks {
             let step = origin.map(|origin| self.machine.interpreter.code.place(origin));
             let step = step.map_or("stopping the interrupts".into(), |step| format!("{} ({step})", step.excerpt()));
-            let breaks = self.machine.terms().or(cases);
-            self.add(&format!("consecution: at {place}, it is kept by {step}"), &[&given[..], &[breaks]].concat())?;
+            let terms = self.machine.terms();
+            // Parts that are joined get simplified, which leaves less for the other solver to check.
+            let checks: Vec<Vec<Term>> = if cases.len() <= MAX_SEPARATE_CASES {
+                cases.into_iter().map(Vec::from).collect()
+            } else {
+                let cases: Vec<Term> = cases.into_iter().map(|parts| terms.and(parts)).collect();
+                vec![vec![terms.or(cases)]]
+            };
+            for parts in checks {
+                self.add(&format!("consecution: at {place}, it is kept by {step}"), &[&given[..], &parts].concat())?;
+            }
         }
         given.push(self.machine.regress(situation, bad, &moves.labels)?);
         self.add(&format!("safety: at {place}, it implies the property, and that no step shows a fault"), &given)
     }
 
-    fn breaks(&mut self, situation: Situation, step: &Move) -> Result<Term> {
+    /// What holds if the step breaks the invariant.
+    fn breaks(&mut self, situation: Situation, step: &Move) -> Result<[Term; 4]> {
         let after = self.machine.after(situation, step.transition.act.as_ref())?;
         let (sensed, holds) = (self.machine.sensed(after)?, self.invariant(step.transition.next, after)?);
         let terms = self.machine.terms();
-        let parts = [terms.and_not(step.transition.condition, step.fault), terms.and_not(sensed, holds)];
-        Ok(terms.and(parts))
+        Ok([step.transition.condition, terms.not(step.fault), sensed, terms.not(holds)])
     }
 
     /// That the program is at some location, whose invariant holds. Regressed.

@@ -29,8 +29,21 @@ pub enum Stop {
     Never,
     /// At the first initial state.
     AtStart,
+    /// Once it has all the initial states.
+    AtEveryStart,
     /// After this many steps.
     After(usize),
+}
+
+impl Stop {
+    /// For the formula under a negation.
+    fn dual(self) -> Stop {
+        match self {
+            Stop::AtStart => Stop::AtEveryStart,
+            Stop::AtEveryStart => Stop::AtStart,
+            _ => Stop::Never,
+        }
+    }
 }
 
 /// One for each node.
@@ -50,7 +63,7 @@ pub struct Checker<'a, D: Domain> {
     pub domain: D,
     pub graph: &'a Graph,
     pub formulas: &'a Formulas,
-    /// See `fairness`. Empty if none is assumed.
+    /// See `fairness::sets`. Empty if none is assumed.
     pub fair: Vec<Vec<D::Set>>,
     /// The states whose steps are not all known.
     open: Vec<(NodeId, D::Set)>,
@@ -58,10 +71,14 @@ pub struct Checker<'a, D: Domain> {
     /// Whether no other fixpoint needs a share of the time.
     pub is_one_fixpoint: bool,
     done: FxHashMap<(FormulaId, Mode), Rc<Solution<D>>>,
-    /// Counts the fixpoints that were cut short.
+    /// Counts the fixpoints that were not followed to their end.
     roundings: usize,
-    /// Why the last of them was.
+    /// Whether any of them was given up, and not just ended once it had told enough.
+    pub has_given_up: bool,
+    /// Why the last one was given up, unless for lack of time.
     pub obstacle: Option<String>,
+    /// The most steps that one of them went back.
+    pub depth: usize,
 }
 
 impl<'a, D: Domain> Checker<'a, D> {
@@ -83,16 +100,18 @@ impl<'a, D: Domain> Checker<'a, D> {
             is_one_fixpoint: false,
             done,
             roundings: 0,
+            has_given_up: false,
             obstacle: None,
+            depth: 0,
         })
     }
 
     pub fn sets(&mut self, id: FormulaId, mode: Mode) -> Result<Sets<D>> {
-        Ok(Rc::clone(&self.solve(id, mode, false)?.sets))
+        Ok(Rc::clone(&self.solve(id, mode, Stop::Never)?.sets))
     }
 
-    /// With `stops_early`, a witness need not be looked for beyond the first initial state that has one.
-    pub fn solve(&mut self, id: FormulaId, mode: Mode, stops_early: bool) -> Result<Rc<Solution<D>>> {
+    /// `stop` is for those who ask only about the start.
+    pub fn solve(&mut self, id: FormulaId, mode: Mode, stop: Stop) -> Result<Rc<Solution<D>>> {
         let modes_agree =
             |other| self.is_deterministic || (![mode, other].contains(&Mode::Must) && self.formulas.is_linear(id));
         let is_usable = |other: Mode, found: &Solution<D>| {
@@ -106,7 +125,7 @@ impl<'a, D: Domain> Checker<'a, D> {
             return Ok(Rc::clone(known));
         }
         let (roundings, mut rings) = (self.roundings, Vec::new());
-        let sets = deep(|| self.evaluate(id, mode, stops_early, &mut rings))?;
+        let sets = deep(|| self.evaluate(id, mode, stop, &mut rings))?;
         let solution = Rc::new(Solution { sets: Rc::new(sets), rings, is_exact: roundings == self.roundings });
         self.done.insert((id, mode), Rc::clone(&solution));
         Ok(solution)
@@ -122,7 +141,7 @@ impl<'a, D: Domain> Checker<'a, D> {
         parts.iter().copied().rfind(|&part| !matches!(self.formulas[part], Formula::State(_) | Formula::Not(_)))
     }
 
-    fn evaluate(&mut self, id: FormulaId, mode: Mode, stops_early: bool, rings: &mut Rings<D>) -> Result<Vec<D::Set>> {
+    fn evaluate(&mut self, id: FormulaId, mode: Mode, stop: Stop, rings: &mut Rings<D>) -> Result<Vec<D::Set>> {
         let graph = self.graph;
         match self.formulas[id] {
             Formula::State(formula) => self.each(|domain, node| {
@@ -130,8 +149,8 @@ impl<'a, D: Domain> Checker<'a, D> {
                 domain.of(node, known.unwrap_or(Term::bool(mode == Mode::May)))
             }),
             Formula::Not(inner) => {
-                let inner = self.sets(inner, if mode == Mode::May { Mode::Must } else { Mode::May })?;
-                self.each(|domain, node| domain.not(node, &inner[node]))
+                let inner = self.solve(inner, if mode == Mode::May { Mode::Must } else { Mode::May }, stop.dual())?;
+                self.each(|domain, node| domain.not(node, &inner.sets[node]))
             }
             Formula::And(ref parts) => {
                 let (spine, mut all) = (self.spine(parts), self.each(|domain, node| domain.of(node, Term::TRUE))?);
@@ -142,12 +161,12 @@ impl<'a, D: Domain> Checker<'a, D> {
                 Ok(all)
             }
             Formula::Or(ref parts) => {
-                let parts = parts.iter().map(|&part| Ok(Rc::clone(&self.solve(part, mode, stops_early)?.sets)));
+                let parts = parts.iter().map(|&part| Ok(Rc::clone(&self.solve(part, mode, stop)?.sets)));
                 let parts: Vec<Sets<D>> = parts.collect::<Result<_>>()?;
                 self.each(|domain, node| domain.or(&parts.iter().map(|part| part[node].clone()).collect::<Vec<_>>()))
             }
             Formula::Exists(var, body) => {
-                let body = self.solve(body, mode, stops_early)?;
+                let body = self.solve(body, mode, stop)?;
                 self.each(|domain, node| domain.exists(var, &body.sets[node]))
             }
             Formula::Next(inner) => {
@@ -157,17 +176,8 @@ impl<'a, D: Domain> Checker<'a, D> {
             }
             Formula::Until(hold, goal) => {
                 let (hold, goal) = (self.sets(hold, Self::aside(mode))?, self.sets(goal, mode)?);
-                let mut sets = self.with_open(goal.to_vec(), &hold, mode)?;
-                let stop = if stops_early { Stop::AtStart } else { Stop::Never };
-                let share = if self.is_one_fixpoint { 1 } else { 3 };
-                let is_done = self.for_a_while(share, |this| this.until(&hold, &mut sets, rings, mode, stop))?;
-                if !is_done && mode == Mode::Must {
-                    self.for_a_while(2, |this| this.add_approaching(&hold, &mut sets).map(|()| false))?;
-                }
-                if is_done || mode != Mode::May {
-                    return Ok(sets);
-                }
-                self.each(|domain, node| domain.or(&[hold[node].clone(), goal[node].clone()]))
+                let goal = self.with_open(goal.to_vec(), &hold, mode)?;
+                self.reaching(&hold, &goal, rings, mode, stop)
             }
             Formula::Always(hold) => {
                 let hold = self.sets(hold, Self::aside(mode))?;
@@ -193,13 +203,14 @@ impl<'a, D: Domain> Checker<'a, D> {
     /// Runs a fixpoint that may not converge for one in `share` parts of the time left. Gives whether it ended.
     pub fn for_a_while(&mut self, share: u32, job: impl FnOnce(&mut Self) -> Result<bool>) -> Result<bool> {
         let whole = self.domain.machine().deadline().clone();
-        if let Some(left) = whole.remaining().filter(|_| D::IS_INFINITE) {
-            *self.domain.machine().deadline() = whole.at_most(left / share);
+        if D::IS_INFINITE {
+            *self.domain.machine().deadline() = whole.part(share);
         }
         let result = job(self);
         let was_late = std::mem::replace(self.domain.machine().deadline(), whole).check().is_err();
         let is_done = match result {
             Err(Error::Undecided(reason)) if D::IS_INFINITE => {
+                self.has_given_up = true;
                 self.obstacle = (!was_late).then_some(reason).or(self.obstacle.take());
                 false
             }
@@ -227,6 +238,35 @@ impl<'a, D: Domain> Checker<'a, D> {
         self.domain.or(&parts)
     }
 
+    /// The states with a path through `hold` to the goal.
+    fn reaching(
+        &mut self,
+        hold: &[D::Set],
+        goal: &[D::Set],
+        rings: &mut Rings<D>,
+        mode: Mode,
+        stop: Stop,
+    ) -> Result<Vec<D::Set>> {
+        let (mut sets, mut has_ended) = (goal.to_vec(), false);
+        let is_done = self.for_a_while(if self.is_one_fixpoint { 1 } else { 3 }, |this| {
+            this.until(hold, &mut sets, rings, mode, stop).inspect(|_| has_ended = true)
+        })?;
+        self.depth = self.depth.max(if has_ended { 0 } else { rings.len().saturating_sub(2) });
+        let may_guess = !has_ended && !self.is_one_fixpoint;
+        if mode == Mode::May && !is_done {
+            sets = self.each(|domain, node| domain.or(&[hold[node].clone(), goal[node].clone()]))?;
+            if may_guess {
+                self.for_a_while(3, |this| this.remove_cut_off(hold, goal, &mut sets).map(|()| false))?;
+            }
+        } else if mode == Mode::Must
+            && may_guess
+            && !self.for_a_while(2, |this| this.add_inevitable(hold, goal, &mut sets))?
+        {
+            self.for_a_while(2, |this| this.add_approaching(hold, &mut sets).map(|()| false))?;
+        }
+        Ok(sets)
+    }
+
     /// Grows the sets backwards through `hold`, a ring at a time. Gives whether nothing more can be added.
     pub fn until(
         &mut self,
@@ -246,10 +286,8 @@ impl<'a, D: Domain> Checker<'a, D> {
             if stop == Stop::After(rings.len() - 1) {
                 return Ok(false);
             }
-            for (_, piece) in last.iter().take_while(|entry| stop == Stop::AtStart && entry.0 == 0) {
-                if self.domain.begin(piece)?.is_some() {
-                    return Ok(false);
-                }
+            if last[0].0 == 0 && self.has_enough(&sets[0], stop)? {
+                return Ok(false);
             }
             // All outcomes together may lie in the set without lying in its newest ring.
             let is_whole = outcomes == Outcomes::Every;
@@ -263,6 +301,18 @@ impl<'a, D: Domain> Checker<'a, D> {
             result?;
         }
         Ok(true)
+    }
+
+    /// Whether a search that has found this set at the first node may stop.
+    fn has_enough(&mut self, found: &D::Set, stop: Stop) -> Result<bool> {
+        match stop {
+            Stop::AtStart => Ok(self.domain.begin(found)?.is_some()),
+            Stop::AtEveryStart => {
+                let others = self.domain.not(0, found)?;
+                Ok(self.domain.begin(&others)?.is_none())
+            }
+            Stop::Never | Stop::After(_) => Ok(false),
+        }
     }
 
     fn ring(
@@ -300,7 +350,13 @@ impl<'a, D: Domain> Checker<'a, D> {
         let (mut sets, none) = (hold.to_vec(), vec![self.domain.constant(false); hold.len()]);
         if self.for_a_while(3, |this| this.shrink(hold, &mut sets, mode, usize::MAX))? {
             return Ok(sets);
-        } else if self.open.is_empty() && self.for_a_while(2, |this| this.domain.is_transient(hold, &this.fair))? {
+        }
+        let is_transient = |this: &mut Self| {
+            let nodes = this.leaving(hold, Vec::new())?;
+            nodes.iter().for_each(|&node| sets[node] = none[node].clone());
+            Ok(nodes.len() == hold.len())
+        };
+        if self.open.is_empty() && self.for_a_while(2, is_transient)? {
             self.roundings -= 1;
             return Ok(none);
         } else if mode != Mode::May {

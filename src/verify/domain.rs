@@ -1,7 +1,7 @@
 //! What the checker needs of a representation of sets of states.
 
-use super::graph::{EdgeId, Graph, NodeId};
-use super::machine::{Machine, Mover};
+use super::graph::{EdgeId, NodeId};
+use super::machine::Machine;
 use crate::error::Result;
 use crate::logic::{Term, Var};
 
@@ -45,9 +45,9 @@ pub trait Domain {
     /// The states that are neither ruled out nor in the set.
     fn formula_outside(&mut self, node: NodeId, set: &Self::Set) -> Result<Term>;
 
-    /// Whether it is shown in some other way that no fair path stays in the sets for ever.
-    fn is_transient(&mut self, _sets: &[Self::Set], _fair: &[Vec<Self::Set>]) -> Result<bool> {
-        Ok(false)
+    /// Unless it is shown otherwise, a fair path that stays in the sets may come to each node again and again.
+    fn recurrent_nodes(&mut self, sets: &[Self::Set], _fair: &[Vec<Self::Set>]) -> Result<Vec<NodeId>> {
+        Ok((0..sets.len()).collect())
     }
 
     fn guesses(&mut self, _: Guess) -> Result<Vec<Term>> {
@@ -66,30 +66,4 @@ pub trait Domain {
     fn atoms(&self) -> Option<Vec<Term>> {
         None
     }
-}
-
-/// For each process, and each edge, the states in which taking the edge is fair to the process: it moves, or it
-/// cannot. The whole program counts as a process too, so that exogenous actions do not starve it.
-pub fn fairness<D: Domain>(domain: &mut D, graph: &Graph) -> Result<Vec<Vec<D::Set>>> {
-    let own = || graph.edges.iter().filter(|edge| edge.mover == Mover::Program);
-    let mut processes: Vec<_> = own().flat_map(|edge| (0..=edge.process.len()).map(|at| &edge.process[at..])).collect();
-    processes.sort_unstable();
-    processes.dedup();
-    let mut all = Vec::new();
-    for process in processes {
-        let moves = |id: EdgeId| graph.edges[id].mover == Mover::Program && graph.edges[id].process.ends_with(process);
-        let mut sets = vec![domain.constant(true); graph.edges.len()];
-        for node in graph.ids() {
-            let (edges, terms) = (graph.node(node).outgoing.clone(), domain.machine().terms());
-            let steps = edges.clone().filter(|&id| moves(id)).map(|id| &graph.edges[id]);
-            let guards: Vec<Term> = steps.map(|edge| terms.exists_all(&edge.chosen, edge.guard)).collect();
-            let can_move = terms.or(guards);
-            let need_not = terms.implies(can_move, graph.node(node).is_final.unwrap_or(Term::FALSE));
-            // A step that is not listed may be the process's.
-            let need_not = domain.of(node, if graph.node(node).is_complete { need_not } else { Term::FALSE })?;
-            edges.filter(|&id| !moves(id)).for_each(|id| sets[id] = need_not.clone());
-        }
-        all.push(sets);
-    }
-    Ok(all)
 }

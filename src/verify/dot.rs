@@ -17,7 +17,7 @@ pub fn draw(machine: &mut Machine) -> Result<String> {
     let graph = loop {
         let mut graph = Graph::new(machine, Control::Exact, machine.initial, untracked)?;
         graph.grow(machine, MAX_NODES)?;
-        match graph.coarser(machine).filter(|_| !graph.is_grown()) {
+        match graph.coarser(machine)?.filter(|_| !graph.is_grown()) {
             Some(coarser) => untracked = coarser,
             None => break graph,
         }

@@ -2,9 +2,10 @@
 
 use super::domain::Domain;
 use super::graph::{Edge, Graph, NodeId};
-use super::machine::Mover;
+use super::machine::{Machine, Mover};
 use crate::error::Result;
-use crate::logic::{Term, Terms};
+use crate::logic::{Term, deep};
+use crate::program::{Node, Program};
 use crate::theory::CodeId;
 
 /// The concurrent branches that it lies in, innermost first. The whole program, which lies in none, counts as a
@@ -24,9 +25,26 @@ pub fn moves(edge: &Edge, process: &Process) -> bool {
     edge.mover == Mover::Program && edge.process.ends_with(process)
 }
 
-/// That the process has no step at the node, or that the program is final.
-pub fn need_not_move(terms: &mut Terms, graph: &Graph, node: NodeId, process: &Process) -> Term {
-    let node = graph.node(node);
+/// Whether the process is under way. One that a choice could start is not: fairness has no say in choices.
+fn has_started(machine: &Machine, program: Program, process: &Process) -> bool {
+    let Some((outermost, inner)) = process.split_last() else { return true };
+    deep(|| match machine.interpreter.node(program) {
+        Node::Nil | Node::Text(..) => false,
+        &Node::Then(part, _) | &Node::Search { rest: part, .. } | &Node::Running(part) | &Node::Stopped(part) => {
+            has_started(machine, part, process)
+        }
+        Node::Concurrent(all) | Node::Prioritized(all) => {
+            all.iter().any(|(branch, part)| branch == outermost && has_started(machine, *part, inner))
+        }
+    })
+}
+
+/// That the process has not started or has no step at the node, or that the program is final.
+pub fn need_not_move(machine: &mut Machine, graph: &Graph, node: NodeId, process: &Process) -> Term {
+    if !has_started(machine, graph.location(node), process) {
+        return Term::TRUE;
+    }
+    let (node, terms) = (graph.node(node), machine.terms());
     let steps = graph.edges[node.outgoing.clone()].iter().filter(|edge| moves(edge, process));
     let guards: Vec<Term> = steps.map(|edge| terms.exists_all(&edge.chosen, edge.guard)).collect();
     // A step that is not listed may be the process's.
@@ -41,7 +59,7 @@ pub fn sets<D: Domain>(domain: &mut D, graph: &Graph) -> Result<Vec<Vec<D::Set>>
         let mut sets = vec![domain.constant(true); graph.edges.len()];
         for node in graph.ids() {
             domain.machine().tick()?;
-            let need_not = need_not_move(domain.machine().terms(), graph, node, process);
+            let need_not = need_not_move(domain.machine(), graph, node, process);
             let need_not = domain.of(node, need_not)?;
             let others = graph.node(node).outgoing.clone().filter(|&id| !moves(&graph.edges[id], process));
             others.for_each(|id| sets[id] = need_not.clone());

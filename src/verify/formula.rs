@@ -65,6 +65,13 @@ impl Formulas {
         self.add(Formula::Until(hold, goal))
     }
 
+    /// That a configuration can be reached from which no step leads anywhere.
+    pub fn dead_end(&mut self) -> FormulaId {
+        let anything = self.add(Formula::State(Term::TRUE));
+        let is_last = self.signed(Formula::Next(anything), false);
+        self.add(Formula::Until(anything, is_last))
+    }
+
     fn parts(&self, id: FormulaId) -> Vec<FormulaId> {
         match self[id] {
             Formula::State(_) => Vec::new(),
@@ -201,7 +208,10 @@ impl Formulas {
         }
         let formula = match self.as_reachability(body) {
             Some(goal) => self.reachability(machine.terms().exists(own, goal)),
-            None => self.add(Formula::Exists(own, body)),
+            None => {
+                machine.parameters.push(own);
+                self.add(Formula::Exists(own, body))
+            }
         };
         Ok(if sign { formula } else { self.add(Formula::Not(formula)) })
     }

@@ -202,9 +202,10 @@ impl Graph {
     }
 
     /// What a smaller graph should leave untracked: also the features that take the most values in this one.
-    pub fn coarser(&self, machine: &mut Machine) -> Option<Untracked> {
+    pub fn coarser(&self, machine: &mut Machine) -> Result<Option<Untracked>> {
         let mut values: FxHashMap<Feature, FxHashSet<Option<u32>>> = FxHashMap::default();
         for &(location, situation) in self.nodes.keys() {
+            machine.tick()?;
             for symbol in machine.symbols() {
                 let value = machine.projector().fingerprint(situation, symbol);
                 values.entry(Feature::Symbol(symbol)).or_default().insert(value);
@@ -214,9 +215,18 @@ impl Graph {
             }
         }
         values.retain(|feature, taken| taken.len() > 1 && !self.untracked.contains(feature));
-        let most = values.values().map(FxHashSet::len).max()?;
+        let Some(most) = values.values().map(FxHashSet::len).max() else { return Ok(None) };
         let varied = values.into_iter().filter(|(_, taken)| 2 * taken.len() > most).map(|entry| entry.0);
-        Some(varied.chain(self.untracked.iter().copied()).collect())
+        Ok(Some(varied.chain(self.untracked.iter().copied()).collect()))
+    }
+
+    /// The terms at a node, but for those that read a register which it does not hold.
+    pub fn at(&self, machine: &mut Machine, id: NodeId, terms: &[Term]) -> Result<Vec<Term>> {
+        let held = machine.interpreter.free_vars(self.location(id));
+        let is_foreign = |var: &Var| machine.is_register(*var) && !held.contains(var);
+        let is_readable = |term: &Term| !machine.interpreter.projector.terms.free_vars(*term).iter().any(is_foreign);
+        let readable: Vec<Term> = terms.iter().copied().filter(is_readable).collect();
+        Ok(machine.projector().regress_all(self.situation(id), &readable, &[])?.to_vec())
     }
 
     /// A state formula at a node. `None` if it asks for a label that is not known yet.

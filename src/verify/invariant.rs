@@ -1,33 +1,43 @@
 //! A safety proof's invariant, by the places that the program can be at.
 
+use std::cmp::Reverse;
+
 use indexmap::{IndexMap, IndexSet};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::graph::{Graph, NodeId};
 use super::machine::Machine;
 use crate::error::Result;
-use crate::logic::{Args, Op, SymbolId, Term, Var};
+use crate::logic::{Args, Op, SymbolId, Term, Terms, Var};
 use crate::program::Program;
 use crate::projection::Situation;
 
 /// A closed symbol with at most this many atoms is written out.
 const MAX_LISTED: u128 = 8;
 const SHOWN_BYTES: usize = 100_000;
-const SHOWN_LOCATIONS: usize = 4;
+const SHOWN_PLACES: usize = 12;
+const LINE_BYTES: usize = 110;
+/// Among more cases than this, none is looked for that another covers.
+const MAX_COMPARED: usize = 200;
 
-/// For each location, its nodes, each with its formula and the values that it stands for.
+/// For each location, the nodes that it does not rule out, each with its formula and the values that it stands for.
 pub struct Invariant(pub IndexMap<Program, Vec<(NodeId, Term)>>);
 
 impl Invariant {
     /// `formulas` has one for each node.
     pub fn new(machine: &mut Machine, graph: &Graph, formulas: &[Term]) -> Result<Invariant> {
         let (mut all, fluents) = (IndexMap::<Program, Vec<_>>::new(), machine.fluents());
-        for node in graph.ids().filter(|&node| formulas[node] != Term::FALSE) {
+        for node in graph.ids() {
+            let cases = all.entry(graph.location(node)).or_default();
+            if formulas[node] == Term::FALSE {
+                continue;
+            }
             let mut parts = vec![formulas[node]];
             for &symbol in &fluents {
                 machine.projector().tick()?;
                 parts.push(known_values(machine, graph.situation(node), symbol)?);
             }
-            all.entry(graph.location(node)).or_default().push((node, machine.terms().and(parts)));
+            cases.push((node, machine.terms().and(parts)));
         }
         Ok(Invariant(all))
     }
@@ -36,26 +46,87 @@ impl Invariant {
         machine.terms().or(self.0[&location].iter().map(|case| case.1))
     }
 
-    /// One formula, or else one for each group of locations, under a comment that names them.
+    /// The conjuncts that all the location's nodes share, and then one for their other cases.
+    fn conjuncts(&self, terms: &mut Terms, location: Program) -> Vec<Term> {
+        let cases: Vec<Vec<Term>> = self.0[&location].iter().map(|case| terms.conjuncts(case.1)).collect();
+        let is_covered = |case: &Vec<Term>| {
+            let covers = |other: &Vec<Term>| other.len() < case.len() && other.iter().all(|part| case.contains(part));
+            cases.len() <= MAX_COMPARED && cases.iter().any(covers)
+        };
+        let mut shared = cases.first().cloned().unwrap_or_default();
+        shared.retain(|part| cases.iter().all(|case| case.contains(part)));
+        let own = |case: &Vec<Term>| terms.and(case.iter().copied().filter(|part| !shared.contains(part)));
+        let others: Vec<Term> = cases.iter().filter(|case| !is_covered(case)).map(own).collect();
+        shared.extend(Some(terms.or(others)).filter(|&others| others != Term::TRUE));
+        shared
+    }
+
+    /// A formula on each line. Those that do not hold everywhere stand under a comment that says where they do.
     pub fn show(&self, machine: &mut Machine) -> String {
-        let mut groups = IndexMap::<Term, IndexSet<String>>::new();
+        let (mut holders, mut groups) = (IndexMap::<Term, Vec<Program>>::new(), IndexMap::<_, Vec<Term>>::new());
+        // Formulas that differ only in their bound variables read alike.
+        let (mut by_text, mut alike) = (FxHashMap::<String, Term>::default(), FxHashMap::<Term, Term>::default());
         for &location in self.0.keys() {
-            groups.entry(self.at(machine, location)).or_default().insert(machine.describe(location));
+            for part in self.conjuncts(machine.terms(), location) {
+                let first = || *by_text.entry(machine.terms().show_within(part, SHOWN_BYTES)).or_insert(part);
+                let locations = holders.entry(*alike.entry(part).or_insert_with(first)).or_default();
+                locations.extend((locations.last() != Some(&location)).then_some(location));
+            }
         }
-        let (is_uniform, mut lines, mut bytes) = (groups.len() == 1, Vec::new(), 0);
-        groups.retain(|&formula, _| is_uniform || formula != Term::TRUE);
-        for (shown, (&formula, locations)) in groups.iter().enumerate() {
+        holders.into_iter().for_each(|(part, locations)| groups.entry(locations).or_default().push(part));
+        groups.sort_by_cached_key(|locations, parts| (parts == &[Term::FALSE], Reverse(locations.len())));
+        let reached: Vec<Program> = self.0.iter().filter(|entry| !entry.1.is_empty()).map(|entry| *entry.0).collect();
+        let (names, mut lines, mut bytes) = (Names::of(machine, &reached), Vec::new(), 0);
+        for (shown, (locations, parts)) in groups.iter().enumerate() {
             if bytes > SHOWN_BYTES {
                 lines.push(format!("// … and {} more formulas, which a certificate holds", groups.len() - shown));
                 break;
+            } else if *locations != reached {
+                lines.push(format!("// at {}", names.of_all(machine, locations)));
+            } else if groups.len() > 1 {
+                lines.push("// everywhere".into());
             }
-            let mut named: Vec<String> = locations.iter().take(SHOWN_LOCATIONS).cloned().collect();
-            named.extend((locations.len() > named.len()).then(|| format!("{} more", locations.len() - named.len())));
-            lines.extend((!is_uniform).then(|| format!("// at {}", named.join(" | "))));
-            lines.push(machine.terms().show_within(formula, SHOWN_BYTES));
-            bytes += lines[lines.len() - 1].len();
+            let terms = machine.terms();
+            let whole = terms.and(parts.iter().copied());
+            let is_short = terms.show_within(whole, LINE_BYTES).len() <= LINE_BYTES;
+            for &part in if is_short { std::slice::from_ref(&whole) } else { parts } {
+                lines.push(terms.show_within(part, SHOWN_BYTES));
+                bytes += lines[lines.len() - 1].len();
+            }
         }
-        lines.join("\n")
+        if lines.is_empty() { "true".into() } else { lines.join("\n") }
+    }
+}
+
+/// Each place that a process can be at, with the locations in which one is.
+struct Names(FxHashMap<Program, Vec<Program>>);
+
+impl Names {
+    fn of(machine: &Machine, locations: &[Program]) -> Names {
+        let mut all = FxHashMap::<Program, Vec<Program>>::default();
+        for &location in locations {
+            machine.heads(location).into_iter().for_each(|head| all.entry(head).or_default().push(location));
+        }
+        Names(all)
+    }
+
+    /// A location is named by the place of one process, if all those that share it are among these.
+    fn of_all(&self, machine: &Machine, locations: &[Program]) -> String {
+        let (wanted, mut named) = (FxHashSet::from_iter(locations), FxHashSet::<Program>::default());
+        let mut names = IndexSet::new();
+        for &location in locations {
+            if !named.contains(&location) {
+                let sharers = machine.heads(location).into_iter().filter_map(|head| Some((head, self.0.get(&head)?)));
+                let head = sharers
+                    .filter(|head| head.1.iter().all(|one| wanted.contains(one)))
+                    .max_by_key(|head| head.1.len());
+                named.extend(head.iter().flat_map(|head| head.1));
+                names.insert(head.map_or(location, |head| head.0));
+            }
+        }
+        let mut texts: Vec<String> = names.iter().take(SHOWN_PLACES).map(|&name| machine.describe(name)).collect();
+        texts.extend((names.len() > texts.len()).then(|| format!("{} more", names.len() - texts.len())));
+        texts.join(" | ")
     }
 }
 

@@ -30,44 +30,60 @@ enum Origin {
     Step(NodeId, Box<Model>, Vec<Term>),
 }
 
-struct Learner<'a> {
-    machine: &'a mut Machine,
-    graph: &'a Graph,
+/// What has been learned on one graph. It is kept from turn to turn.
+pub struct Lemmas {
+    /// For each node, an invariant that the lemmas add to.
+    pub known: Vec<Term>,
     predicates: Predicates,
     /// For each edge, that it is taken.
     steps: Vec<Term>,
-    /// For each node.
-    lemmas: Vec<Vec<Lemma>>,
+    /// For each node, that its state is bad.
+    breaches: Vec<Term>,
+    by_node: Vec<Vec<Lemma>>,
+    /// The level at which bad states are being ruled out.
     top: usize,
 }
 
-/// For each node, what makes `known` into an invariant that rules out the bad states. `None` if the predicates cannot
-/// tell those from the states that are reached.
-pub fn against(machine: &mut Machine, graph: &Graph, known: &[Term], bad: Term) -> Result<Option<Vec<Term>>> {
-    let vocabulary = Vocabulary::of(machine, graph, &[bad])?;
-    let (predicates, mut steps, mut breaches) = (Predicates::new(machine, &vocabulary), Vec::new(), Vec::new());
-    for edge in &graph.edges {
-        let step = edge.condition(machine, graph)?;
-        let step = machine.terms().and([known[edge.from], step]);
-        steps.push(skolemized(machine.terms(), step, true));
+struct Learner<'a> {
+    machine: &'a mut Machine,
+    graph: &'a Graph,
+    lemmas: &'a mut Lemmas,
+}
+
+impl Lemmas {
+    pub fn new(machine: &mut Machine, graph: &Graph, known: Vec<Term>, bad: Term) -> Result<Lemmas> {
+        let vocabulary = Vocabulary::of(machine, graph, &[bad])?;
+        let (predicates, mut steps, mut breaches) = (Predicates::new(machine, &vocabulary), Vec::new(), Vec::new());
+        for edge in &graph.edges {
+            let step = edge.condition(machine, graph)?;
+            let step = machine.terms().and([known[edge.from], step]);
+            steps.push(skolemized(machine.terms(), step, true));
+        }
+        for node in graph.ids() {
+            let (sensed, is_bad) = (machine.sensed(graph.situation(node))?, graph.state(machine, node, bad)?);
+            let breach = machine.terms().and([known[node], sensed, is_bad.unwrap_or(Term::TRUE)]);
+            breaches.push(skolemized(machine.terms(), breach, true));
+        }
+        Ok(Lemmas { by_node: vec![Vec::new(); known.len()], known, predicates, steps, breaches, top: 1 })
     }
-    for node in graph.ids() {
-        let (sensed, is_bad) = (machine.sensed(graph.situation(node))?, graph.state(machine, node, bad)?);
-        let breach = machine.terms().and([known[node], sensed, is_bad.unwrap_or(Term::TRUE)]);
-        breaches.push(skolemized(machine.terms(), breach, true));
-    }
-    let mut learner = Learner { machine, graph, predicates, steps, lemmas: vec![Vec::new(); known.len()], top: 0 };
-    loop {
-        learner.top += 1;
-        for (node, &breach) in breaches.iter().enumerate() {
-            while let Some(origin) = learner.state(node, learner.top, breach, None)? {
-                if !learner.rule_out(origin, learner.top)? {
-                    return Ok(None);
+
+    /// For each node, what makes the known invariant rule out the bad states. `None` if the predicates cannot tell
+    /// those from the states that are reached.
+    pub fn learn(&mut self, machine: &mut Machine, graph: &Graph) -> Result<Option<Vec<Term>>> {
+        let mut learner = Learner { machine, graph, lemmas: self };
+        loop {
+            let top = learner.lemmas.top;
+            for node in graph.ids() {
+                while let Some(origin) = learner.state(node, top, learner.lemmas.breaches[node], None)? {
+                    if !learner.rule_out(origin, top)? {
+                        return Ok(None);
+                    }
                 }
             }
-        }
-        if let Some(level) = learner.advance()? {
-            return Ok(Some(graph.ids().map(|node| learner.formula(node, level)).collect()));
+            match learner.advance()? {
+                Some(level) => return Ok(Some(graph.ids().map(|node| learner.formula(node, level)).collect())),
+                None => learner.lemmas.top += 1,
+            }
         }
     }
 }
@@ -75,11 +91,11 @@ pub fn against(machine: &mut Machine, graph: &Graph, known: &[Term], bad: Term) 
 impl Learner<'_> {
     fn indices_in(&mut self, formula: Term) -> Vec<Var> {
         let terms = self.machine.terms();
-        self.predicates.indices.iter().flatten().copied().filter(|&var| terms.mentions(formula, var)).collect()
+        self.lemmas.predicates.indices.iter().flatten().copied().filter(|&var| terms.mentions(formula, var)).collect()
     }
 
     fn cubes(&self, node: NodeId, level: usize) -> Vec<Cube> {
-        self.lemmas[node].iter().filter(|lemma| lemma.level >= level).map(|lemma| lemma.cube.clone()).collect()
+        self.lemmas.by_node[node].iter().filter(|lemma| lemma.level >= level).map(|lemma| lemma.cube.clone()).collect()
     }
 
     fn formula(&mut self, node: NodeId, level: usize) -> Term {
@@ -99,7 +115,7 @@ impl Learner<'_> {
         if formula == Term::FALSE {
             return Ok(None);
         }
-        let (subjects, mut parts) = (self.predicates.subjects(self.machine.terms(), formula), vec![formula]);
+        let (subjects, mut parts) = (self.lemmas.predicates.subjects(self.machine.terms(), formula), vec![formula]);
         for cube in self.cubes(node, level).into_iter().chain(besides.cloned()) {
             let cube = self.machine.terms().and(cube);
             let (indices, terms) = (self.indices_in(cube), self.machine.terms());
@@ -124,7 +140,7 @@ impl Learner<'_> {
         for &id in graph.node(node).incoming.iter().filter(|_| level > 1) {
             let edge = &graph.edges[id];
             let (arrives, is_loop) = (edge.regress(self.machine, formula)?, edge.from == node);
-            let step = self.machine.terms().and([self.steps[id], arrives]);
+            let step = self.machine.terms().and([self.lemmas.steps[id], arrives]);
             if !(is_loop && arrives == formula)
                 && let Some(origin) = self.state(edge.from, level - 1, step, is_loop.then_some(cube))?
             {
@@ -144,11 +160,11 @@ impl Learner<'_> {
             }
         }
         let mut lemma = Lemma { cube: self.generalized(node, cube, level)?, level };
-        while lemma.level < self.top && self.origin(node, &lemma.cube, lemma.level + 1)?.is_none() {
+        while lemma.level < self.lemmas.top && self.origin(node, &lemma.cube, lemma.level + 1)?.is_none() {
             lemma.level += 1;
         }
-        self.lemmas[node].retain(|old| old.level > lemma.level || !is_part(&lemma.cube, &old.cube));
-        self.lemmas[node].push(lemma);
+        self.lemmas.by_node[node].retain(|old| old.level > lemma.level || !is_part(&lemma.cube, &old.cube));
+        self.lemmas.by_node[node].push(lemma);
         Ok(true)
     }
 
@@ -161,12 +177,12 @@ impl Learner<'_> {
                 let belongs = if is_alike { terms.member(subject, terms.var_sort(*index)) } else { Term::FALSE };
                 bindings.iter().all(|taken| taken.0 != *index) && model.value(terms, belongs) == Some(Term::TRUE)
             };
-            let index = self.predicates.indices.iter().flatten().copied().find(&mut fits);
+            let index = self.lemmas.predicates.indices.iter().flatten().copied().find(&mut fits);
             let is_new = met.insert((terms.ty(subject), model.value(terms, subject)));
             bindings.extend(index.filter(|_| is_new).map(|index| (index, subject)));
         }
         let vars: Vec<Var> = bindings.iter().map(|binding| binding.0).collect();
-        let (predicates, mut cube) = (self.predicates.about(self.machine, &vars), Cube::new());
+        let (predicates, mut cube) = (self.lemmas.predicates.about(self.machine, &vars), Cube::new());
         for predicate in self.graph.at(self.machine, node, &predicates)? {
             let terms = self.machine.terms();
             let instance = terms.substitute(predicate, &bindings);
@@ -178,7 +194,8 @@ impl Learner<'_> {
 
     /// A small part of the cube that can be ruled out too.
     fn generalized(&mut self, node: NodeId, mut cube: Cube, level: usize) -> Result<Cube> {
-        let learned = self.lemmas.iter().flatten().map(|lemma| &lemma.cube).filter(|other| is_part(other, &cube));
+        let learned =
+            self.lemmas.by_node.iter().flatten().map(|lemma| &lemma.cube).filter(|other| is_part(other, &cube));
         let mut learned: Vec<Cube> = learned.cloned().collect();
         learned.sort_by(|a, b| (a.len(), a).cmp(&(b.len(), b)));
         learned.dedup();
@@ -210,16 +227,16 @@ impl Learner<'_> {
 
     /// Moves lemmas up a level where they hold there. Once a level has none left, those above it are inductive.
     fn advance(&mut self) -> Result<Option<usize>> {
-        for level in 1..=self.top {
+        for level in 1..=self.lemmas.top {
             for node in self.graph.ids() {
-                for at in 0..self.lemmas[node].len() {
-                    let lemma = self.lemmas[node][at].clone();
+                for at in 0..self.lemmas.by_node[node].len() {
+                    let lemma = self.lemmas.by_node[node][at].clone();
                     if lemma.level == level && self.origin(node, &lemma.cube, level + 1)?.is_none() {
-                        self.lemmas[node][at].level += 1;
+                        self.lemmas.by_node[node][at].level += 1;
                     }
                 }
             }
-            if self.lemmas.iter().flatten().all(|lemma| lemma.level != level) {
+            if self.lemmas.by_node.iter().flatten().all(|lemma| lemma.level != level) {
                 return Ok(Some(level));
             }
         }

@@ -108,6 +108,15 @@ impl Machine {
         cases.into_iter().filter_map(|(condition, is_inside)| Some((condition, free_register(is_inside)?))).collect()
     }
 
+    /// The code that each process is about to run.
+    pub fn heads(&self, location: Program) -> Vec<Program> {
+        deep(|| match self.interpreter.node(location) {
+            Node::Nil | Node::Text(..) | Node::Stopped(_) => vec![location],
+            &Node::Then(first, _) | &Node::Search { rest: first, .. } | &Node::Running(first) => self.heads(first),
+            Node::Concurrent(all) | Node::Prioritized(all) => all.iter().flat_map(|one| self.heads(one.1)).collect(),
+        })
+    }
+
     /// Where each process stands, as `line:column`, with the values that it holds.
     pub fn describe(&self, location: Program) -> String {
         let parts = |all: &[(CodeId, Program)], separator| {

@@ -73,6 +73,8 @@ pub struct Machine {
     pub labels: Labels,
     /// What the work is about, for a report of progress.
     pub activity: String,
+    /// The property's variables that stand for one value all along a path.
+    pub parameters: Vec<Var>,
     pub(super) is_relevant: Vec<bool>,
     pub(super) registers: FxHashMap<(Var, usize, bool), Var>,
     is_changing: Vec<bool>,
@@ -100,6 +102,7 @@ impl Machine {
             actions: Vec::new(),
             labels: Labels { is_final, is_deadlock, has_fault },
             activity: String::new(),
+            parameters: Vec::new(),
             is_relevant: vec![true; signature.symbols.len()],
             registers: FxHashMap::default(),
             is_changing: signature.symbols.iter().map(|symbol| symbol.is_fleeting()).collect(),

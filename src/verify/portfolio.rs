@@ -2,11 +2,12 @@
 
 use std::time::Duration;
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::analysis::{Analysis, Help, Outcome, Question};
 use super::finite::is_finite;
 use super::graph::{Feature, Graph, Untracked};
+use super::lemmas::Lemmas;
 use super::machine::{Control, Machine};
 use super::{bounded, sample};
 use crate::deadline::Deadline;
@@ -40,17 +41,19 @@ enum Way {
 }
 
 /// Those that give the shortest invariants come first.
-const WAYS: [Way; 14] = [
+const WAYS: [Way; 16] = [
     Way::Regression(Tracking::Nothing, Help::Property),
     Way::Diagrams,
     Way::Regression(Tracking::All, Help::None),
     Way::Regression(Tracking::Finite, Help::Guesses),
+    Way::Sample,
+    Way::Forwards,
+    Way::Regression(Tracking::Nothing, Help::Lemmas),
     Way::Listing,
     Way::Regression(Tracking::Finite, Help::Clauses),
     Way::Regression(Tracking::Finite, Help::None),
-    Way::Sample,
-    Way::Forwards,
     Way::Anywhere(Tracking::Nothing, Help::Guesses),
+    Way::Anywhere(Tracking::Nothing, Help::Lemmas),
     Way::Anywhere(Tracking::Finite, Help::Clauses),
     Way::Regression(Tracking::All, Help::Guesses),
     Way::Regression(Tracking::Nothing, Help::Guesses),
@@ -64,8 +67,11 @@ pub struct Inquiry {
     pub question: Question,
     round: u32,
     tried: FxHashSet<(GraphId, Help)>,
+    lemmas: FxHashMap<GraphId, Option<Lemmas>>,
     /// There is no counterexample within this many steps.
     pub depth: usize,
+    /// The most steps that a fixpoint went back without converging.
+    pub regressed: usize,
     pub obstacle: Option<String>,
     /// Whether the answer turns on what worlds choose, so that more time would not help.
     pub is_hopeless: bool,
@@ -73,7 +79,8 @@ pub struct Inquiry {
 
 impl Inquiry {
     pub fn new(question: Question) -> Inquiry {
-        Inquiry { question, round: 0, tried: FxHashSet::default(), depth: 0, obstacle: None, is_hopeless: false }
+        let (tried, lemmas) = Default::default();
+        Inquiry { question, round: 0, tried, lemmas, depth: 0, regressed: 0, obstacle: None, is_hopeless: false }
     }
 
     fn scale(&self) -> u32 {
@@ -114,7 +121,8 @@ impl Portfolio {
             let result = self.attempt(way, inquiry);
             let was_late = std::mem::replace(self.machine.deadline(), self.whole.clone()).check().is_err();
             match result {
-                Ok(Some((id, Outcome::Open { is_searched, is_exact, obstacle }))) => {
+                Ok(Some((id, Outcome::Open { is_searched, is_exact, obstacle, depth }))) => {
+                    inquiry.regressed = inquiry.regressed.max(depth);
                     let graph = &self.graphs[id];
                     let is_whole = graph.is_whole();
                     inquiry.depth =
@@ -147,9 +155,10 @@ impl Portfolio {
     fn attempt(&mut self, way: Way, inquiry: &mut Inquiry) -> Result<Option<(GraphId, Outcome)>> {
         let (is_safety, initial) = (inquiry.question.bad().is_some(), self.machine.initial);
         match way {
-            Way::Regression(_, Help::Property | Help::Clauses) | Way::Forwards | Way::Anywhere(..) if !is_safety => {
+            Way::Regression(_, Help::Property | Help::Clauses | Help::Lemmas) | Way::Anywhere(..) if !is_safety => {
                 Ok(None)
             }
+            Way::Forwards if !inquiry.question.formulas.is_linear(inquiry.question.failure) => Ok(None),
             Way::Regression(_, Help::Property) if inquiry.round > 0 => Ok(None),
             Way::Anywhere(..) if self.has_finite_control => Ok(None),
             Way::Diagrams => self.diagrams(inquiry),
@@ -162,13 +171,15 @@ impl Portfolio {
                     return Ok(None);
                 }
                 let activity = format!("regression over {} nodes", self.graphs[id].ids().len());
-                self.begin_turn(inquiry, if help == Help::Property { 1.0 } else { 2.0 }, &activity);
+                self.begin_turn(inquiry, if help == Help::Lemmas { 6.0 } else { 2.0 }, &activity);
                 self.analyse(id, inquiry, help)
             }
             Way::Listing | Way::Sample => {
                 self.begin_turn(inquiry, 0.5, "listing configurations");
-                let start =
-                    if way == Way::Sample { sample::world(&mut self.machine, inquiry.round)? } else { Some(initial) };
+                let start = match way {
+                    Way::Sample => sample::world(&mut self.machine, &inquiry.question.states(), inquiry.round)?,
+                    _ => Some(initial),
+                };
                 let Some(start) = start else { return Ok(None) };
                 let id = self.graph(Control::Exact, start, Untracked::new())?;
                 let grown = self.grow(id, usize::MAX);
@@ -186,8 +197,8 @@ impl Portfolio {
             Way::Forwards => {
                 self.begin_turn(inquiry, 1.0, "searching forwards");
                 let id = self.graph(Control::Exact, initial, Untracked::new())?;
-                let Some(goal) = inquiry.question.formulas.reached(inquiry.question.failure) else { return Ok(None) };
-                let witness = bounded::search(&mut self.machine, &mut self.graphs[id], goal, &mut inquiry.depth)?;
+                let Inquiry { question, depth, .. } = inquiry;
+                let witness = bounded::search(&mut self.machine, &mut self.graphs[id], question, depth)?;
                 Ok(witness.map(|witness| (id, Outcome::Fails(witness))))
             }
         }
@@ -198,7 +209,9 @@ impl Portfolio {
         self.begin_turn(inquiry, 0.3, "listing configurations");
         let listed = self.graph(Control::Exact, self.machine.initial, Untracked::new())?;
         let is_listed = self.grow(listed, 4 * inquiry.nodes()).unwrap_or(false);
-        self.begin_turn(inquiry, if is_listed { 0.5 } else { 4.0 }, "building the control graph");
+        // Fluents that the diagrams cannot hold are tracked, and only rarely take few values.
+        let is_promising = !is_listed && self.fluents(false).is_empty();
+        self.begin_turn(inquiry, if is_promising { 4.0 } else { 0.5 }, "building the control graph");
         let untracked = self.fluents(true);
         let id = self.graph(Control::Exact, self.machine.initial, untracked)?;
         if (is_listed && inquiry.question.bad().is_none()) || !self.grow(id, 4 * inquiry.nodes())? {
@@ -210,7 +223,7 @@ impl Portfolio {
         Ok(analysis.by_diagrams(&mut self.machine)?.map(|outcome| (id, outcome)))
     }
 
-    fn analyse(&mut self, id: GraphId, inquiry: &Inquiry, help: Help) -> Result<Option<(GraphId, Outcome)>> {
+    fn analyse(&mut self, id: GraphId, inquiry: &mut Inquiry, help: Help) -> Result<Option<(GraphId, Outcome)>> {
         let (graph, mut question) = (&self.graphs[id], &inquiry.question);
         let unlabelled;
         if let Some(bad) = question.bad().filter(|_| graph.control == Control::Anywhere) {
@@ -227,7 +240,8 @@ impl Portfolio {
         } else {
             None
         };
-        Ok(Some((id, finite.map_or_else(|| analysis.by_regression(&mut self.machine, help), Ok)?)))
+        let lemmas = inquiry.lemmas.entry(id).or_default();
+        Ok(Some((id, finite.map_or_else(|| analysis.by_regression(&mut self.machine, help, lemmas), Ok)?)))
     }
 
     /// The fluents that decision diagrams can hold, or the others.
@@ -249,7 +263,7 @@ impl Portfolio {
             if self.grow(id, nodes)? && self.graphs[id].ids().len() <= 4 * nodes {
                 return Ok(Some(id));
             }
-            next = self.graphs[id].coarser(&mut self.machine);
+            next = self.graphs[id].coarser(&mut self.machine)?;
         }
         Ok(None)
     }

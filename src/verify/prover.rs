@@ -111,6 +111,9 @@ impl<'a> Prover<'a> {
             if let Some((graph, outcome)) = answer.take_if(|_| stands) {
                 let verdict = self.conclude(&main.question, graph, outcome)?;
                 self.judge_given()?;
+                if matches!(verdict, Verdict::Proved(_)) && !self.job.theory.sensed.is_empty() {
+                    self.note_dead_ends()?;
+                }
                 return Ok(verdict);
             }
         }
@@ -144,10 +147,16 @@ impl<'a> Prover<'a> {
                 "the program's control graph was not finished, as with unbounded recursion or `spawn`".into()
             }
             (_, Some(obstacle)) => obstacle.clone(),
-            _ => "the fixpoint did not converge, and an invariant given with `using` may help".into(),
+            _ if inquiry.regressed == 0 => "no invariant or measure of progress was found".into(),
+            _ => format!("regression did not converge in {} steps", inquiry.regressed),
         };
-        let (depth, seconds) = (inquiry.depth, self.start.elapsed().as_secs_f64());
-        format!("no counterexample within {depth} steps, and no proof by the time limit ({seconds:.1} s): {cause}")
+        let within = if inquiry.depth > 0 { format!(" within {} steps,", inquiry.depth) } else { String::new() };
+        let seconds = self.start.elapsed().as_secs_f64();
+        let advice = match self.portfolio.has_finite_control && !self.portfolio.is_finite() {
+            true => "; a longer timeout, or an invariant given with `using`, may help",
+            false => "",
+        };
+        format!("no counterexample{within} and no proof by the time limit ({seconds:.1} s): {cause}{advice}")
     }
 
     fn fault(&mut self, graph: GraphId, witness: &Witness) -> Result<Option<Error>> {
@@ -201,6 +210,31 @@ impl<'a> Prover<'a> {
         Ok(())
     }
 
+    /// The actions of a witness, as the end of a sentence.
+    fn when(&mut self, inquiry: &Inquiry, id: GraphId, witness: &Witness) -> String {
+        let Portfolio { machine, graphs, .. } = &mut self.portfolio;
+        let Ok(trace) = replay::counterexample(machine, &graphs[id], &inquiry.question.formulas, witness) else {
+            return "on some path".into();
+        };
+        let actions: Vec<String> = trace.steps.into_iter().filter_map(|step| step.action).collect();
+        if actions.is_empty() { "before any action".into() } else { format!("after {}", actions.join("; ")) }
+    }
+
+    /// No world has a path that sensed-fluent axioms forbid to go on, so a proof says nothing of it.
+    fn note_dead_ends(&mut self) -> Result<()> {
+        let mut formulas = Formulas::default();
+        let failure = formulas.dead_end();
+        let mut inquiry =
+            Inquiry::new(Question { formulas, failure, is_fair: false, given: self.stated.given.clone() });
+        if let Some((id, Outcome::Fails(witness))) = self.portfolio.round(&mut inquiry)? {
+            let when = self.when(&inquiry, id, &witness);
+            self.notes.push(format!(
+                "this may be vacuous: {when}, every step can contradict the sensed-fluent axioms, and no such path counts"
+            ));
+        }
+        Ok(())
+    }
+
     /// The verdict never rests on an invariant that does not hold, but its author will want to know of it.
     fn judge_given(&mut self) -> Result<()> {
         self.portfolio.whole = self.job.deadline.clone();
@@ -209,16 +243,7 @@ impl<'a> Prover<'a> {
             let mut inquiry = Inquiry::new(Question::reaching(breach, &self.stated.given));
             let finding = match self.portfolio.round(&mut inquiry)? {
                 Some((_, Outcome::Holds { .. })) => continue,
-                Some((id, Outcome::Fails(witness))) => {
-                    let Portfolio { machine, graphs, .. } = &mut self.portfolio;
-                    let trace = replay::counterexample(machine, &graphs[id], &inquiry.question.formulas, &witness);
-                    let actions: Vec<String> =
-                        trace.into_iter().flat_map(|trace| trace.steps).filter_map(|step| step.action).collect();
-                    match actions.is_empty() {
-                        true => "can fail before any action".into(),
-                        false => format!("can fail after {}", actions.join("; ")),
-                    }
-                }
+                Some((id, Outcome::Fails(witness))) => format!("can fail {}", self.when(&inquiry, id, &witness)),
                 _ => "is not shown to hold everywhere".to_owned(),
             };
             let place = &invariant.place;

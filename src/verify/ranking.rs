@@ -25,34 +25,48 @@ struct Ranking<'a> {
     fair: &'a [Vec<Term>],
 }
 
-/// Whether it is shown that no fair path stays within the sets for ever.
-pub fn is_transient(
+/// The nodes that a fair path may come to again and again if it stays within the sets.
+pub fn recurrent_nodes(
     machine: &mut Machine,
     graph: &Graph,
     within: &[Term],
     fair: &[Vec<Term>],
     measures: &[Term],
-) -> Result<bool> {
+) -> Result<Vec<NodeId>> {
     let mut steps = Vec::new();
     for (id, edge) in graph.edges.iter().enumerate() {
         let arrives = edge.regress(machine, within[edge.to])?;
         steps.push((id, machine.terms().and([within[edge.from], edge.guard, edge.outcome, arrives])));
     }
-    Ranking { machine, graph, fair }.cannot_recur(steps, measures)
+    let (mut ranking, mut nodes) = (Ranking { machine, graph, fair }, Vec::new());
+    for cycle in ranking.possible_cycles(steps)? {
+        if ranking.may_recur(&cycle, measures)? {
+            nodes.extend(cycle.iter().map(|step| graph.edges[step.0].from));
+        }
+    }
+    Ok(nodes)
 }
 
 impl Ranking<'_> {
     fn cannot_recur(&mut self, steps: Vec<Step>, measures: &[Term]) -> Result<bool> {
-        let mut possible = Vec::new();
-        for step in self.cycles(steps).into_iter().flatten() {
-            possible.extend(self.machine.is_satisfiable(step.1)?.then_some(step));
-        }
-        for cycle in self.cycles(possible) {
-            if self.is_fair(&cycle)? && !deep(|| self.is_ranked(&cycle, measures))? {
+        for cycle in self.possible_cycles(steps)? {
+            if self.may_recur(&cycle, measures)? {
                 return Ok(false);
             }
         }
         Ok(true)
+    }
+
+    fn may_recur(&mut self, cycle: &[Step], measures: &[Term]) -> Result<bool> {
+        Ok(self.is_fair(cycle)? && !deep(|| self.is_ranked(cycle, measures))?)
+    }
+
+    fn possible_cycles(&mut self, steps: Vec<Step>) -> Result<Vec<Vec<Step>>> {
+        let mut possible = Vec::new();
+        for step in self.cycles(steps).into_iter().flatten() {
+            possible.extend(self.machine.is_satisfiable(step.1)?.then_some(step));
+        }
+        Ok(self.cycles(possible))
     }
 
     /// The steps inside each strongly connected component.

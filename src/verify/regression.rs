@@ -192,11 +192,11 @@ impl Domain for Regression<'_> {
         Ok(self.machine.terms().and_not(self.known[node], *set))
     }
 
-    fn is_transient(&mut self, sets: &[Term], fair: &[Vec<Term>]) -> Result<bool> {
+    fn recurrent_nodes(&mut self, sets: &[Term], fair: &[Vec<Term>]) -> Result<Vec<NodeId>> {
         let terms = self.machine.terms();
         let within: Vec<Term> = sets.iter().zip(&self.known).map(|(&set, &known)| terms.and([set, known])).collect();
         let measures = Vocabulary::of(self.machine, self.graph, &self.states)?.measures(self.machine.terms());
-        ranking::is_transient(self.machine, self.graph, &within, fair, &measures)
+        ranking::recurrent_nodes(self.machine, self.graph, &within, fair, &measures)
     }
 
     fn guesses(&mut self, kind: Guess) -> Result<Vec<Term>> {

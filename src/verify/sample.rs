@@ -7,8 +7,13 @@ use crate::projection::Situation;
 
 const MAX_ATOMS: u128 = 64;
 
-/// The initial situation with values for its unknown numbers, which grow with the round. `None` if it has none.
-pub fn world(machine: &mut Machine, round: u32) -> Result<Option<Situation>> {
+/// The initial situation with values for its unknown numbers, which differ from round to round. `None` if it has none.
+pub fn world(machine: &mut Machine, states: &[Term], round: u32) -> Result<Option<Situation>> {
+    let terms = machine.terms();
+    let parts = terms.subterms(states.iter().copied());
+    // A bound in the property is often passed only where some number is as large.
+    let bounds = parts.into_iter().flat_map(|part| terms.args(part)).filter_map(|arg| arg.as_small());
+    let size = [0, 5 + bounds.map(i64::abs).max().unwrap_or(0), -4, 20][round as usize % 4];
     let (mut situation, mut count) = (machine.initial, 0);
     for symbol in machine.symbols() {
         let signature = std::sync::Arc::clone(machine.terms().signature());
@@ -24,7 +29,7 @@ pub fn world(machine: &mut Machine, round: u32) -> Result<Option<Situation>> {
                 continue;
             }
             count += 1;
-            let wished = projector.terms.int(count + [0, 5, -4, 20][round as usize % 4]);
+            let wished = projector.terms.int(count + size);
             let is_wished = projector.terms.eq(atom, wished);
             let value: Option<Term> = match projector.is_possible(situation.knowledge, is_wished)? {
                 true => Some(wished),

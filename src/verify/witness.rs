@@ -47,7 +47,7 @@ fn lost() -> Error {
 impl<D: Domain> Checker<'_, D> {
     /// A witness in some initial state, if one is known. Reading it off may take until the deadline.
     pub fn witness(&mut self, id: FormulaId, deadline: &Deadline) -> Result<Option<Witness>> {
-        let solution = self.solve(id, Mode::Witness, true)?;
+        let solution = self.solve(id, Mode::Witness, Stop::AtStart)?;
         let Some(point) = self.domain.begin(&solution.sets[0])? else { return Ok(None) };
         *self.domain.machine().deadline() = deadline.clone();
         let mut walk = Walk { checker: self, points: vec![(0, point)], witness: Witness::default() };
@@ -123,7 +123,7 @@ impl<D: Domain> Walk<'_, '_, D> {
             }
             Formula::Until(hold, goal) => {
                 let (solution, goals) =
-                    (self.checker.solve(id, Mode::Witness, false)?, self.checker.sets(goal, Mode::Witness)?);
+                    (self.checker.solve(id, Mode::Witness, Stop::Never)?, self.checker.sets(goal, Mode::Witness)?);
                 let holds = self.checker.sets(hold, Mode::Must)?;
                 self.descend(&solution.rings, &goals, (hold, &holds))?;
                 Some(goal)

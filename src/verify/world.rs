@@ -4,6 +4,7 @@ use indexmap::IndexSet;
 use rustc_hash::FxHashMap;
 
 use super::machine::Machine;
+use super::predicates::tuples;
 use crate::error::Result;
 use crate::logic::{Args, Op, SortId, SymbolId, Term, Type, UniverseId, Value};
 use crate::projection::Situation;
@@ -71,12 +72,7 @@ impl World {
 
     fn tuples(&self, machine: &mut Machine, symbol: SymbolId) -> Vec<(Args, Option<Term>)> {
         let sorts = machine.terms().signature().symbol(symbol).parameters.clone();
-        let tuples = sorts.into_iter().fold(vec![Args::new()], |prefixes, sort| {
-            let values = self.members(machine, sort);
-            let longer = |prefix: &Args, value| prefix.iter().copied().chain([value]).collect();
-            let all = prefixes.iter().flat_map(|prefix| values.iter().map(move |&value| longer(prefix, value)));
-            all.take(MAX_ATOMS).collect()
-        });
+        let tuples = tuples(sorts.into_iter().map(|sort| self.members(machine, sort)), MAX_ATOMS);
         tuples.into_iter().map(|args| (args, None)).collect()
     }
 

@@ -2,10 +2,23 @@
 
 use serde_json::json;
 
-use super::{THEORY, for_each_seed, require};
+use super::{THEORY, Trial, for_each_seed, require};
+use crate::reference::ast::{Ctl, Paths, Proc, Property, Stmt};
 use crate::reference::generate::Features;
 use crate::reference::worlds::Worlds;
 use crate::reference::{Halt, ctl};
+
+fn compare_all(trial: &mut Trial, worlds: &Worlds) {
+    trial.write(THEORY, worlds.theory);
+    for (index, property) in worlds.theory.properties.iter().enumerate() {
+        trial.compare(|trial| {
+            let status = if ctl::holds(worlds, property)? { "proved" } else { "refuted" };
+            let name = format!("k{index}");
+            let expected = json!({"status": status, "properties": {&name: {"status": status}}});
+            trial.expect("verify", &[&name], &expected).map(drop)
+        });
+    }
+}
 
 #[test]
 fn verdicts() {
@@ -20,16 +33,33 @@ fn verdicts() {
         let programs = dice.add_programs(&mut theory, 2, features);
         theory.properties =
             programs.repeat(2).into_iter().map(|of| dice.property(&theory, of, nondeterminism)).collect();
-        let worlds = Worlds::new(&theory);
-        trial.write(THEORY, &theory);
-        for (index, property) in theory.properties.iter().enumerate() {
-            trial.compare(|trial| {
-                let status = if ctl::holds(&worlds, property)? { "proved" } else { "refuted" };
-                let name = format!("k{index}");
-                let expected = json!({"status": status, "properties": {&name: {"status": status}}});
-                trial.expect("verify", &[&name], &expected).map(drop)
-            });
+        compare_all(trial, &Worlds::new(&theory));
+        Ok(())
+    });
+}
+
+#[test]
+fn verdicts_with_fairness() {
+    for_each_seed(60, &["proved", "refuted", "fairness matters"], |dice, trial| {
+        let features = Features { states: 100, known: 0.9, nondeterminism: false, integers: false, search: false };
+        let mut theory = dice.sound_theory(features);
+        let sides = dice.add_programs(&mut theory, 2, features);
+        if ["concurrent", "prioritized", "spawn"].iter().any(|word| theory.to_string().contains(word)) {
+            return Ok(());
         }
+        let side = |at: usize| Box::new(Stmt::Call(sides[at], vec![]));
+        let body = Stmt::Concurrent(side(0), side(1));
+        theory.procs.push(Proc { name: "both".into(), enclosing: None, params: vec![], body });
+        let program = theory.procs.len() - 1;
+        theory.properties = (0..4).map(|_| Property { fair: true, ..dice.property(&theory, program, false) }).collect();
+        let ends =
+            |fair| Property { program, exogenous: true, fair, formula: Ctl::Eventually(Paths::All, Ctl::Final.into()) };
+        theory.properties.push(ends(true));
+        let worlds = Worlds::new(&theory);
+        if ctl::holds(&worlds, &ends(true))? != ctl::holds(&worlds, &ends(false))? {
+            trial.count("fairness matters");
+        }
+        compare_all(trial, &worlds);
         Ok(())
     });
 }

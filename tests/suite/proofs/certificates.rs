@@ -48,8 +48,9 @@ fn cvc5_rejects_a_certificate_that_was_tampered_with() {
     );
     let script = certificate(&folder, "t.golog");
     assert!(answers(&folder, &script).iter().all(|answer| answer == "unsat"));
-    for (right, wrong) in [(" 50)", " 150)"), (" 97)", " 96)")] {
+    // The initial state and the loop's guard, each made weaker.
+    for (right, wrong) in [(" 50)", " 150)"), (" 90)", " 95)")] {
         assert!(script.contains(right));
-        assert!(answers(&folder, &script.replace(right, wrong)).contains(&"sat".into()), "{wrong}");
+        assert!(answers(&folder, &script.replacen(right, wrong, 1)).contains(&"sat".into()), "{wrong}");
     }
 }

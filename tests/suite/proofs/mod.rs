@@ -57,10 +57,8 @@ fn an_invariant_is_written_in_the_language() {
     let folder = Folder::with_examples();
     let found = folder.json(&["verify", "theories/coffee.golog", "asked_once"]);
     let invariant = found["properties"]["asked_once"]["invariant"].as_str().unwrap();
-    folder.write(
-        "again.golog",
-        format!("include \"theories/coffee.golog\"; property k of main: always ({invariant}\n);"),
-    );
+    let whole = invariant.replace('\n', ") and (");
+    folder.write("again.golog", format!("include \"theories/coffee.golog\"; property k of main: always (({whole}));"));
     assert_eq!(folder.json(&["verify", "again.golog", "k"])["status"], "proved");
 }
 
@@ -75,6 +73,31 @@ fn a_given_invariant_is_never_assumed() {
     assert_eq!((&findings["small"]["status"], &findings["positive"]["status"]), (&json!("refuted"), &json!("proved")));
     let notes = findings["positive"]["notes"].to_string();
     assert!(notes.contains("can fail after up; up") && notes.contains("can fail before any action"), "{notes}");
+}
+
+#[test]
+fn the_tables_invariant_holds_the_property_as_written() {
+    let answer = Folder::with_examples().json(&["verify", "theories/table.golog", "stays_level"]);
+    let invariant = answer["properties"]["stays_level"]["invariant"].as_str().unwrap();
+    assert!(invariant.contains("abs(vpos(end1) - vpos(end2)) <= tol"), "{invariant}");
+}
+
+#[test]
+fn a_proof_that_sensed_axioms_make_vacuous_says_so() {
+    let theory = format!(
+        "{COUNTER} fluent low; sensed low when true := n < 2;
+         property ends of {{ while true {{ up; }} }}: AF(final); property one of up: AF(final);"
+    );
+    let findings = &answer(&theory, &[])["properties"];
+    assert!(findings["ends"]["notes"][0].as_str().unwrap().starts_with("this may be vacuous: after up,"), "{findings}");
+    assert_eq!(findings["one"].get("notes"), None);
+}
+
+#[test]
+fn what_needs_the_help_of_a_volatile_fluent_is_not_proved() {
+    let theory = "volatile fluent gust; fluent open; action wait { effect open when gust; } initially not open;
+        property k of { while true { wait; } }: EF(open);";
+    assert!(answer(theory, &[])["reason"].as_str().unwrap().contains("no law gives"));
 }
 
 #[test]

@@ -5,12 +5,15 @@ use crate::support::Folder;
 fn verdicts_match_names(theory: &str) {
     let folder = Folder::with_examples();
     folder.copy_in("tests/proofs");
-    let answer = folder.json(&["verify", &format!("tests/proofs/{theory}.golog"), "--timeout", "110"]);
-    let findings = answer["properties"].as_object().unwrap_or_else(|| panic!("{answer}"));
-    assert!(!findings.is_empty());
-    for (name, finding) in findings {
-        assert!(name.starts_with(finding["status"].as_str().unwrap()), "{name}: {finding}");
-        assert!(finding.get("notes").is_none(), "{name}: {finding}");
+    let path = format!("tests/proofs/{theory}.golog");
+    let source = folder.read(&path);
+    let names: Vec<&str> =
+        source.lines().filter_map(|line| line.strip_prefix("property ")?.split(' ').next()).collect();
+    assert!(!names.is_empty());
+    for name in names {
+        let answer = folder.json(&["verify", &path, name, "--timeout", "100"]);
+        assert!(name.starts_with(answer["status"].as_str().unwrap()), "{answer}");
+        assert!(answer["properties"][name].get("notes").is_none(), "{answer}");
     }
 }
 
@@ -18,4 +21,4 @@ macro_rules! theories {
     ($($name:ident),*) => { $(#[test] fn $name() { verdicts_match_names(stringify!($name)) })* };
 }
 
-theories!(bank, peterson);
+theories!(arithmetic, bank, battery, fairness, lifting, lock, peterson, recursion, sweeping, tickets);

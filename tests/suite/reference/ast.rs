@@ -201,6 +201,8 @@ pub enum Ctl {
 pub struct Property {
     pub program: usize,
     pub exogenous: bool,
+    /// The reference knows only the two sides of a program that is `concurrent` as a whole.
+    pub fair: bool,
     pub formula: Ctl,
 }
 

@@ -12,12 +12,15 @@ struct Node {
     is_final: bool,
     is_blocked: bool,
     successors: Vec<usize>,
+    /// Those that the whole program can step to, its left side, and its right side.
+    own: [Vec<usize>; 3],
 }
 
 struct Graph<'t> {
     worlds: &'t Worlds<'t>,
     /// The initial configurations come first.
     nodes: Vec<Node>,
+    is_fair: bool,
 }
 
 /// Whether a property holds in every initial configuration.
@@ -34,19 +37,26 @@ impl<'t> Graph<'t> {
         let mut nodes = vec![];
         while let Some(&(state, process)) = reached.get_index(nodes.len()) {
             let steps = machine.steps(state, process)?;
-            let own = steps.iter().map(|step| (step.act.clone(), step.to));
+            let mut own: [Vec<usize>; 3] = Default::default();
+            for step in steps.iter() {
+                for &next in machine.outcomes(state, &step.act)?.iter() {
+                    let (to, side) = (reached.insert_full((next, step.to)).0, step.route.first().copied());
+                    own[0].push(to);
+                    side.filter(|&side| side < 2 && machine.is_split(process)).inspect(|side| own[1 + side].push(to));
+                }
+            }
             let possible = events.iter().filter(|act| worlds.possible(state, act));
             let is_final = machine.is_final(state, process)?;
             let is_blocked = steps.is_empty() && possible.clone().next().is_none();
             let foreign = possible.map(|act| (Some(act.clone()), process));
             let idle = (is_final || is_blocked).then_some((None, process));
-            let mut successors = vec![];
-            for (act, to) in own.chain(foreign).chain(idle) {
+            let mut successors = own[0].clone();
+            for (act, to) in foreign.chain(idle) {
                 successors.extend(machine.outcomes(state, &act)?.iter().map(|&next| reached.insert_full((next, to)).0));
             }
-            nodes.push(Node { state, is_final, is_blocked, successors });
+            nodes.push(Node { state, is_final, is_blocked, successors, own });
         }
-        Ok(Graph { worlds, nodes })
+        Ok(Graph { worlds, nodes, is_fair: property.fair })
     }
 
     fn each(&self, test: impl Fn(&Node) -> bool) -> Vec<bool> {
@@ -73,6 +83,37 @@ impl<'t> Graph<'t> {
         }
     }
 
+    /// Where a path starts that stays in `hold`, and on which again and again each process moves or need not.
+    fn staying(&self, hold: &[bool]) -> Vec<bool> {
+        let mut set = hold.to_vec();
+        loop {
+            let goes_on = self.next(Paths::Some, &set);
+            let mut kept: Vec<bool> = (0..set.len()).map(|at| set[at] && goes_on[at]).collect();
+            for process in 0..if self.is_fair { 3 } else { 0 } {
+                let is_served = |node: &Node| {
+                    node.is_final || node.own[process].is_empty() || node.own[process].iter().any(|&next| set[next])
+                };
+                let goals: Vec<bool> =
+                    self.nodes.iter().zip(&kept).map(|(node, &kept)| kept && is_served(node)).collect();
+                kept = self.fixpoint(false, Paths::Some, &kept, &goals);
+            }
+            if kept == set {
+                return set;
+            }
+            set = kept;
+        }
+    }
+
+    /// `AU`: no path leaves `hold` too early, and no fair one misses the goal for ever.
+    fn inevitable(&self, hold: &[bool], goal: &[bool]) -> Vec<bool> {
+        let missed = self.staying(&goal.iter().map(|holds| !holds).collect::<Vec<_>>());
+        self.fixpoint(true, Paths::All, hold, goal)
+            .into_iter()
+            .zip(missed)
+            .map(|(kept, missed)| kept && !missed)
+            .collect()
+    }
+
     fn label(&self, formula: &Ctl) -> Vec<bool> {
         let pairs = |left, right| self.label(left).into_iter().zip(self.label(right));
         match formula {
@@ -83,6 +124,9 @@ impl<'t> Graph<'t> {
             Ctl::And(left, right) => pairs(left, right).map(|(left, right)| left && right).collect(),
             Ctl::Or(left, right) => pairs(left, right).map(|(left, right)| left || right).collect(),
             Ctl::Next(paths, inner) => self.next(*paths, &self.label(inner)),
+            Ctl::Eventually(Paths::All, goal) => self.inevitable(&self.each(|_| true), &self.label(goal)),
+            Ctl::Until(Paths::All, hold, goal) => self.inevitable(&self.label(hold), &self.label(goal)),
+            Ctl::Globally(Paths::Some, hold) => self.staying(&self.label(hold)),
             Ctl::Eventually(paths, goal) => self.fixpoint(false, *paths, &self.each(|_| true), &self.label(goal)),
             Ctl::Globally(paths, hold) => self.fixpoint(true, *paths, &self.label(hold), &self.each(|_| false)),
             Ctl::Until(paths, hold, goal) => self.fixpoint(false, *paths, &self.label(hold), &self.label(goal)),

@@ -170,6 +170,11 @@ impl<'t> Machine<'t> {
         Ok(!running && self.may_stop(rest, Now { state, running: false }, &[])?)
     }
 
+    /// Whether two processes run side by side. A step's route then starts with its side.
+    pub fn is_split(&self, process: Process) -> bool {
+        matches!(self.processes[process].0, Rest::Pair(Link::Beside, ..))
+    }
+
     pub fn interrupts_are_running(&self, process: Process) -> bool {
         self.processes[process].1
     }

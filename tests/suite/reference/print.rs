@@ -279,7 +279,12 @@ impl Display for Theory {
         lines.extend(self.procs.iter().filter(|proc| proc.enclosing.is_none()).map(|proc| self.proc(proc)));
         lines.extend(self.properties.iter().enumerate().map(|(index, property)| {
             let without = if property.exogenous { "" } else { " without exogenous" };
-            format!("property k{index} of {}{without}: {};", self.procs[property.program].name, ctl(&property.formula))
+            let with = if property.fair { " with fairness" } else { "" };
+            format!(
+                "property k{index} of {}{without}{with}: {};",
+                self.procs[property.program].name,
+                ctl(&property.formula)
+            )
         }));
         writeln!(out, "{}", lines.join("\n"))
     }

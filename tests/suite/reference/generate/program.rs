@@ -57,7 +57,7 @@ impl Dice {
                 self.temporal(paths, |dice| dice.ctl(&scope, 2, true))
             }
         };
-        Property { program, exogenous: self.chance(0.6), formula }
+        Property { program, exogenous: self.chance(0.6), fair: false, formula }
     }
 
     fn temporal(&mut self, paths: Paths, mut operand: impl FnMut(&mut Dice) -> Ctl) -> Ctl {
