@@ -206,10 +206,6 @@ impl Sort {
             _ => None,
         }
     }
-
-    pub fn is_open(&self) -> bool {
-        self.members().is_some_and(|members| !members.open.is_empty())
-    }
 }
 
 /// How a symbol's value carries over from one situation to the next.

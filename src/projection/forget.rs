@@ -14,6 +14,7 @@ use crate::logic::{Args, Op, SortId, SymbolId, Term, Var};
 
 /// The steps and constraints that pass between two attempts, at the least.
 const MIN_PERIOD: usize = 12;
+const MANY_CONSTRAINTS: usize = 32;
 /// A fluent whose value is larger gets a new unknown for it, which frees those inside.
 const MAX_UNNAMED_SIZE: u32 = 12;
 /// The budget for elimination, in subterms visited for each subterm of the constraints.
@@ -72,6 +73,7 @@ impl Forgetter {
     /// A situation with the same possible states, given that there are any. Its knowledge says nothing reliable of
     /// any earlier situation or regressed term that is not `held`.
     pub fn forget(&mut self, projector: &mut Projector, situation: Situation, held: &Held) -> Result<Situation> {
+        let situation = projector.with_implied_numbers(situation)?;
         let all = || held.situations.iter().copied().chain([situation]);
         let Some(mut states) = all().map(|one| projector.cells(one, usize::MAX)).collect::<Option<Vec<_>>>() else {
             self.due = 2 * (situation.depth as usize + projector.facts.length(situation.knowledge));
@@ -162,6 +164,28 @@ impl Forgetter {
 }
 
 impl Projector {
+    /// Many equations may fix a number that none of them fixes alone. With its value put in, they all drop out.
+    fn with_implied_numbers(&mut self, mut situation: Situation) -> Result<Situation> {
+        let mut counts = FxHashMap::<Term, usize>::default();
+        if self.facts.length(situation.knowledge) >= MANY_CONSTRAINTS {
+            for constraint in self.constraints(situation.knowledge) {
+                let is_equation = self.terms.op(constraint) == Op::Eq && self.terms.tree_size(constraint) <= 64;
+                let atoms = if is_equation { self.unknowns([constraint]) } else { Vec::new() };
+                atoms.into_iter().for_each(|atom| *counts.entry(atom).or_default() += 1);
+            }
+        }
+        counts.retain(|&atom, &mut count| count >= MANY_CONSTRAINTS / 2 && self.terms.ty(atom).is_number());
+        for atom in BTreeSet::from_iter(counts.into_keys()) {
+            if let Some(value) =
+                self.value(situation.knowledge, atom).or_else(|_| self.check_limits().map(|()| None))?
+            {
+                let is_it = self.terms.eq(atom, value);
+                situation = self.assume_possible(situation, is_it);
+            }
+        }
+        Ok(situation)
+    }
+
     /// Puts the values that some constraints fix into the others, and into the cells.
     fn with_fixed_values(&mut self, constraints: &[Term], cells: &mut [(SymbolId, Args, Term)]) -> Vec<Term> {
         let fixed: FxHashMap<Term, Term> = constraints.iter().filter_map(|&part| self.fixed_by(part)).collect();

@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use super::step::Risk;
-use super::{Projector, Situation};
+use super::{Knowledge, Projector, Situation};
 use crate::error::{Error, Result};
 use crate::logic::{Term, index_type};
 use crate::theory::{Act, Observation, Record, Step};
@@ -135,19 +135,23 @@ impl Projector {
     pub fn confirm(&mut self, moment: Moment) -> Result<Situation> {
         self.rule_out_faults(moment)?;
         let raw = self.situation(moment);
-        let unchecked =
-            self.facts.lineage(raw.knowledge).take_while(|&earlier| self.facts.is_consistent(earlier).is_none());
-        // Consolidating gives up the sharing with other histories, which pays only if much of this one is new.
-        let is_new = unchecked.count() >= MIN_CONSOLIDATED.max(self.facts.length(raw.knowledge) / 2);
-        let situation = if is_new { self.consolidate(raw) } else { raw };
+        let situation =
+            if self.is_mostly_unchecked(raw.knowledge, MIN_CONSOLIDATED) { self.consolidate(raw) } else { raw };
         let is_consistent = self.is_consistent(situation.knowledge)?;
         self.facts.set_consistent(raw.knowledge, is_consistent);
         if is_consistent { Ok(situation) } else { Err(Error::Inconsistent(self.clash(moment)?)) }
     }
 
+    /// Reworking knowledge gives up the sharing with other histories, which pays only if much of it is new.
+    pub(super) fn is_mostly_unchecked(&self, knowledge: Knowledge, least: usize) -> bool {
+        let unchecked =
+            self.facts.lineage(knowledge).take_while(|&earlier| self.facts.is_consistent(earlier).is_none());
+        unchecked.count() >= least.max(self.facts.length(knowledge) / 2)
+    }
+
     /// Each step's risks count under what was known before it. One question covers them all, since one for each
     /// would take time quadratic in the length of the history.
-    fn rule_out_faults(&mut self, last: Moment) -> Result<()> {
+    pub(super) fn rule_out_faults(&mut self, last: Moment) -> Result<()> {
         let all = std::iter::successors(Some(last), |&moment| Some(self.last_step(moment)?.0));
         let unchecked: Vec<Moment> = all.take_while(|moment| !self.moments.0[moment.index()].is_faultless).collect();
         let (mut risks, mut met) = (Vec::<(Situation, Act, Risk)>::new(), FxHashSet::default());

@@ -32,13 +32,20 @@ pub(super) struct Facts {
     values: Tries,
     /// The terms reduced under one knowledge.
     reduced: (Knowledge, FxHashMap<Term, Term>),
+    /// The last knowledge that was consolidated, and what came of it.
+    consolidated: [Knowledge; 2],
 }
 
 impl Default for Facts {
     fn default() -> Facts {
         let nothing = Entry { values: Trie::EMPTY, length: 0, is_consistent: Some(true) };
         let entries = IndexMap::from_iter([((Knowledge::NOTHING, Term::TRUE, 0), nothing)]);
-        Facts { entries, values: Tries::unshared(), reduced: (Knowledge::NOTHING, FxHashMap::default()) }
+        Facts {
+            entries,
+            values: Tries::unshared(),
+            reduced: (Knowledge::NOTHING, FxHashMap::default()),
+            consolidated: [Knowledge::NOTHING; 2],
+        }
     }
 }
 
@@ -184,6 +191,10 @@ impl Projector {
     /// Equivalent knowledge, in which values that were learned late are put into the earlier constraints. That
     /// often splits them into unrelated groups. It takes time linear in their number.
     pub fn consolidate(&mut self, mut situation: Situation) -> Situation {
+        let given = situation.knowledge;
+        if given == self.facts.consolidated[0] {
+            return Situation { knowledge: self.facts.consolidated[1], ..situation };
+        }
         for _ in 0..MAX_CONSOLIDATIONS {
             let (fixing, others): (Vec<Term>, Vec<Term>) =
                 self.constraints(situation.knowledge).into_iter().partition(|&part| self.fixed_by(part).is_some());
@@ -198,6 +209,7 @@ impl Projector {
             }
             situation = reduced.into_iter().fold(fixed, |so_far, part| self.assume(so_far, part));
         }
+        self.facts.consolidated = [given, situation.knowledge];
         situation
     }
 }

@@ -18,6 +18,7 @@ mod regress;
 mod slice;
 mod state;
 mod step;
+mod summary;
 mod survey;
 mod tabulate;
 mod trie;
@@ -33,6 +34,7 @@ pub use forget::{Forgetter, Held};
 pub use history::{Moment, least};
 pub use knowledge::Knowledge;
 pub use regress::Bindings;
+pub use summary::Summary;
 
 use crate::deadline::Deadline;
 use crate::error::{Error, Result};

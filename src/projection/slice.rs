@@ -212,6 +212,11 @@ impl Index {
         &self.nodes[group.0 as usize].constraints
     }
 
+    /// The most constraints that one group has.
+    pub fn largest_group(&self) -> usize {
+        self.nodes.values().map(|node| node.constraints.len()).max().unwrap_or(0)
+    }
+
     pub fn version(&self, group: Group) -> Knowledge {
         self.nodes[group.0 as usize].version
     }

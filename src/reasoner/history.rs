@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::Reasoner;
 use crate::error::Result;
-use crate::projection::{Knowledge, Moment};
+use crate::projection::{Moment, Situation, Summary};
 use crate::source::Source;
 use crate::syntax;
 use crate::theory::Record;
@@ -49,7 +49,9 @@ struct Text {
 /// What every query after one history needs.
 #[derive(Clone, Copy)]
 pub(super) struct Confirmed {
-    pub knowledge: Knowledge,
+    /// The last one. Its knowledge holds for the earlier ones too, unless it is a summary.
+    pub situation: Situation,
+    is_summary: bool,
     pub executable: Option<bool>,
 }
 
@@ -122,14 +124,23 @@ impl Reasoner {
         Ok(end)
     }
 
-    pub(super) fn confirm(&mut self, end: Moment) -> Result<Confirmed> {
-        if let Some(confirmed) = self.histories.confirmed.get(&end) {
-            return confirmed.clone();
+    /// `is_about_the_past` if the knowledge must serve for earlier situations too.
+    pub(super) fn confirm(&mut self, end: Moment, is_about_the_past: bool) -> Result<Confirmed> {
+        let known = self.histories.confirmed.get(&end);
+        if let Some(known) =
+            known.filter(|known| !(is_about_the_past && known.as_ref().is_ok_and(|known| known.is_summary)))
+        {
+            return known.clone();
         }
         let projector = self.projector();
-        let confirmed = projector.confirm(end).and_then(|situation| {
-            let executable = projector.truth(situation.knowledge, projector.executable(end))?;
-            Ok(Confirmed { knowledge: situation.knowledge, executable })
+        let summary = if is_about_the_past { Ok(None) } else { projector.summarize(end) };
+        let confirmed = summary.and_then(|summary| {
+            let Summary { situation, executable } = match summary {
+                Some(summary) => summary,
+                None => Summary { situation: projector.confirm(end)?, executable: projector.executable(end) },
+            };
+            let executable = projector.truth(situation.knowledge, executable)?;
+            Ok(Confirmed { situation, is_summary: summary.is_some(), executable })
         });
         // With more time, another try may do better.
         if !matches!(confirmed, Err(crate::Error::Undecided(_))) {

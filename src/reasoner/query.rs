@@ -124,10 +124,15 @@ impl Reasoner {
     fn answer(&mut self, query: &Query) -> Result<Answered> {
         let (end, depth, term) = self.locate(query)?;
         self.projector().tier_used = Tier::KnownValues;
-        let confirmed = self.confirm(end)?;
+        let is_about_the_past = depth < self.projector().situation(end).depth;
+        let confirmed = self.confirm(end, is_about_the_past)?;
         let projector = self.projector();
-        let regressed = projector.regress(projector.situation(projector.ancestor(end, depth)), term, &[])?;
-        let value = projector.value(confirmed.knowledge, regressed)?;
+        // What was learned at the end is put in as a term is read, which spares building most of it.
+        let mut situation =
+            if is_about_the_past { projector.situation(projector.ancestor(end, depth)) } else { confirmed.situation };
+        situation.knowledge = confirmed.situation.knowledge;
+        let regressed = projector.regress(situation, term, &[])?;
+        let value = projector.value(situation.knowledge, regressed)?;
         Ok(Answered { end, depth, term, value, executable: confirmed.executable })
     }
 }

@@ -102,7 +102,14 @@ impl<'a> Parser<'a> {
         let mut error = self.expected(&format!("`{spelling}`"));
         if spelling == ";" && help.is_none() && self.next > 0 {
             // The next token may be lines away from where the mark is missing.
-            error = self.error(self.tokens[self.next - 1].span, error.message());
+            let last = self.tokens[self.next - 1].span;
+            error = self.error(last, error.message());
+            let gap = &self.source.text[last.end as usize..self.peek(0).span.start as usize];
+            if gap.contains('\n') && self.peek(0).kind == Kind::Word && self.errors.len() < MAX_ERRORS {
+                // The next line most likely starts afresh, and may have errors of its own.
+                self.errors.push(error);
+                return Ok(());
+            }
         }
         Err(error.with_help(help.map(str::to_owned)))
     }

@@ -110,3 +110,45 @@ fn bench_writes_a_table_csv_and_a_plot() {
     let own = folder.json(&["bench", "w/theory.golog", "w/queries.jsonl", "--history", "w/history.txt"]);
     assert_eq!(own["rows"][0]["queries"], 600);
 }
+
+#[test]
+fn a_misspelt_key_is_an_error_and_other_keys_are_not() {
+    let folder = Folder::with_examples();
+    let lines = [
+        (r#"{"query": "floor", "aftr": "up(5)"}"#, "did you mean `after`"),
+        (r#"{"query": "floor", "history": "up(5)"}"#, "did you mean `after`"),
+        (r#"{"query": "floor", "after": "up(5)", "AT": 0}"#, "did you mean `at`"),
+        (r#"{"query": "floor", "after": "up(5)", "after": ""}"#, "given twice"),
+        (r#"{"query": "floor", "after": "up(5)", "at": 0.5}"#, "a number of steps"),
+        (r#"{"query": "floor", "after": "up(5)", "at": 0.0, "expected": [4]}"#, r#""value":4"#),
+        (r#"{"query": "floor", "after": "up(5)", "at": null, "id": null}"#, r#"{"id":null,"status":"known","value":5"#),
+    ];
+    folder.write("lines", lines.map(|line| line.0).join("\n"));
+    let answers = folder.run(&["batch", "theories/elevator.golog", "lines"]).stdout;
+    assert_eq!(answers.lines().count(), lines.len());
+    answers.lines().zip(lines).for_each(|(answer, (_, part))| assert!(answer.contains(part), "{answer}"));
+}
+
+/// A question about the end of such a history is put to a summary, and one about an earlier step to all of it.
+#[test]
+fn the_summary_of_a_long_history_agrees_with_the_whole() {
+    let folder = Folder::empty();
+    folder.write(
+        "t.golog",
+        "fluent level: Real; rigid rate: Real; sensor gauge: Real; fluent x: Real; sensor rough: Real; action wait;
+         fluent open; volatile fluent wind;
+         action fill { poss x > 0; effect level := level + rate; effect x := x + 1; effect open when wind; }
+         sensed level when true := gauge; rigid near; initially near; sensed near when true := abs(rough - x) <= 1;",
+    );
+    let step = |at: i32| format!("fill with gauge = {}, rough = {}.{}\n", 3 * at + 2, at + 10, at * at % 7);
+    folder.write("history", (1..=2100).map(step).collect::<String>());
+    folder.write("longer", folder.read("history") + "wait");
+    let queries = ["rate", "level", "x", "x >= 2109.4", "x > 2109.4", "x <= 2111", "x < 2111", "open", "wind -> open"];
+    let answers = |history, at: &str| {
+        folder.write("lines", queries.map(|query| format!("{{\"query\": \"{query}\"{at}}}\n")).concat());
+        folder.run(&["batch", "t.golog", "lines", "--history", history]).stdout
+    };
+    let summarized = answers("history", "");
+    assert!(summarized.starts_with(r#"{"status":"known","value":3,"executable":"true"}"#), "{summarized}");
+    assert_eq!(summarized, answers("longer", r#", "at": 2100"#));
+}

@@ -55,6 +55,8 @@ fn a_clash_names_its_steps_and_facts() {
 
 #[test]
 fn several_errors_come_at_once_with_their_lines() {
+    let answer = check("fluent n: Int\naction up { effect n = 1; }");
+    assert_eq!([0, 1].map(|at| answer["errors"][at]["line"].as_u64()), [Some(1), Some(2)]);
     let answer = check("sort S = {a};\nfluent p(x: T);\nfluent lit;\ninitially lti;\ninitially lit + 1 = 2;");
     let lines: Vec<_> =
         answer["errors"].as_array().unwrap().iter().filter_map(|error| error["line"].as_u64()).collect();

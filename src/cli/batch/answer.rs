@@ -6,21 +6,13 @@ use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
 use super::lines::Line;
+use super::request::Request;
 use super::stats::Sample;
 use crate::cli::query::AnswerFields;
 use crate::cli::reply::Reply;
 use crate::error::{Error, Result};
 use crate::source::{MAX_FILE_BYTES, decode};
 use crate::{Answer, History, Query, Reasoner};
-
-#[derive(Deserialize)]
-#[serde(expecting = "an object with the key `query`")]
-struct Request {
-    query: String,
-    after: Option<String>,
-    at: Option<usize>,
-    id: Option<Box<RawValue>>,
-}
 
 /// All that is read of a line that is no request.
 #[derive(Deserialize)]
@@ -43,7 +35,6 @@ fn ask(reasoner: &mut Reasoner, history: &History, bytes: Option<Vec<u8>>) -> (O
             Err(Error::message(format!("the line is longer than the limit of {} MiB", MAX_FILE_BYTES >> 20))),
         );
     };
-    // A struct would also be read from an array.
     if !text.trim_start().starts_with('{') {
         return (None, Err(Error::message(r#"expected a JSON object such as {"query": "floor", "after": "up"}"#)));
     }

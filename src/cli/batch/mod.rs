@@ -2,6 +2,7 @@
 
 mod answer;
 mod lines;
+mod request;
 mod stats;
 
 use std::io::{self, ErrorKind, Write};
