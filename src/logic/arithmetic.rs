@@ -88,6 +88,8 @@ impl Terms {
     fn plus(&mut self, left: Term, right: Term) -> Term {
         match (left.as_small(), right.as_small()) {
             (Some(left), Some(right)) => self.int(left + right),
+            (Some(0), _) => right,
+            (_, Some(0)) => left,
             _ => match (self.rational(left), self.rational(right)) {
                 (left, right) if left.is_integer() && right.is_integer() => self.integer(left.numer() + right.numer()),
                 (left, right) => self.number(left + right),
@@ -98,6 +100,8 @@ impl Terms {
     fn times(&mut self, left: Term, right: Term) -> Term {
         match (left.as_small(), right.as_small()) {
             (Some(left), Some(right)) => self.int(left * right),
+            (Some(1), _) => right,
+            (_, Some(1)) => left,
             _ => match (self.rational(left), self.rational(right)) {
                 (left, right) if left.is_integer() && right.is_integer() => self.integer(left.numer() * right.numer()),
                 (left, right) => self.number(left * right),

@@ -10,6 +10,8 @@ use crate::logic::Term;
 /// Z3 is quick with fewer constraints than this in one group.
 const MIN_ENTANGLED: usize = 2000;
 const MIN_STEPS: u32 = 200;
+/// Forgetting first needs a check of consistency, which costs as much for a few steps as for this many.
+const MIN_PERIOD: u32 = 40;
 
 /// Good for questions about the last situation only.
 #[derive(Clone, Copy)]
@@ -49,7 +51,7 @@ impl Projector {
             executable = self.truth(situation.knowledge, executable)?.map_or(executable, Term::bool);
             situation = forgetter.forget(self, situation, &Held { terms: vec![executable], ..Held::default() })?;
             // A condition that stays open only grows, so it is looked at ever more seldom.
-            held_until = situation.depth + self.terms.subterms([executable]).len() as u32;
+            held_until = situation.depth + MIN_PERIOD.max(self.terms.subterms([executable]).len() as u32);
         }
         Ok(Some(Summary { situation, executable }))
     }
