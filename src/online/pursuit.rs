@@ -75,14 +75,14 @@ impl Controller for Pursuit {
             let is_futile = std::mem::replace(&mut muted_when_planned, muted) == muted;
             match if is_futile { Prospect::Open } else { self.strategist.prospect(interpreter, now)? } {
                 Prospect::Steps(steps) => self.ahead = steps.into(),
-                Prospect::Hopeless => self.impasse = Some((now, true)),
+                Prospect::Hopeless => self.impasse = Some((now, self.strategist.mute.is_empty())),
                 Prospect::Open => self.impasse = Some((now, false)),
             }
         }
         Ok(Decision::Blocked)
     }
 
-    fn record(&mut self, _: &mut Interpreter, _: [Situation; 2], step: &Step, is_own: bool) {
+    fn record(&mut self, interpreter: &mut Interpreter, _: [Situation; 2], step: &Step, is_own: bool) {
         if !is_own {
             self.is_disturbed = true;
             return self.strategist.forget();
@@ -92,7 +92,7 @@ impl Controller for Pursuit {
         if planned.is_none_or(|planned| planned.expected.is_some() && planned.expected != result) {
             self.ahead.clear();
         }
-        if result.is_none() {
+        if result.is_none() && interpreter.projector.theory.action(step.act.action).senses.is_some() {
             self.strategist.mute.insert(deed);
         }
     }

@@ -52,7 +52,7 @@ enum Source {
 
 impl Values {
     /// How many there are, unless they come from the cells of a table.
-    pub(super) fn listed_count(&self) -> u128 {
+    pub fn listed_count(&self) -> u128 {
         self.count
     }
 

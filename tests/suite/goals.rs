@@ -204,3 +204,43 @@ fn objects_of_an_open_sort_are_planned_with() {
     let goal = Vec::from_iter(guests.iter().map(|guest| format!("served({guest})"))).join(" and ");
     assert_eq!(valid_plan(&folder, &["--goal", &goal]).len(), 60);
 }
+
+#[test]
+fn numbers_that_cannot_be_listed_are_guessed() {
+    let examples = Folder::with_examples();
+    let bath = examples.json(&["plan", "theories/bathtub.golog", "--goal", "water = 10"]);
+    assert_eq!(actions(&bath, "found").len(), 21);
+    let folder = folder(
+        "sort Big = 1..1000000; fluent x: Big; fluent y: Big; initially x = 1 and y = 1;
+         action put(a: Big, b: Big) { effect x := a; effect y := b; } action up { poss x < 999999; effect x := x + 1; }",
+    );
+    assert_eq!(valid_plan(&folder, &["--goal", "x = 77777 and y = 5"]), ["put(77777, 5)"]);
+}
+
+#[test]
+fn an_agent_that_is_hemmed_in_is_stuck() {
+    let examples = Folder::with_examples();
+    examples.write("w", "initially pit(1, 2) and gold(4, 4) and not gold(1, 1);");
+    let run = examples.json(&["run", "theories/wumpus.golog", "--goal", "rich", "--world", "w", "--timeout", "100"]);
+    assert!(actions(&run, "stuck").iter().all(|action| !action.starts_with("move")), "{run}");
+}
+
+#[test]
+fn a_sure_plan_takes_over_from_hoping_for_luck() {
+    let (examples, dark) = (Folder::with_examples(), "forall n: Floor. not light(n)");
+    for seed in ["1", "2", "3"] {
+        let job = ["run", "theories/guarded_elevator.golog", "--goal", dark, "--seed", seed, "--max-steps", "60"];
+        actions(&examples.json(&job), "finished");
+    }
+}
+
+#[test]
+fn a_reading_that_may_yet_come_is_not_ruled_out() {
+    let folder = folder(
+        "sensor green; fluent across; initially not across; action wait; action cross { poss green; effect across; }",
+    );
+    for seed in 0..6 {
+        let run = answer(&folder, "run", &["--goal", "across", "--seed", &seed.to_string(), "--max-steps", "60"]);
+        assert!(run["status"] == "undecided" || actions(&run, "finished") == ["cross"], "{run}");
+    }
+}

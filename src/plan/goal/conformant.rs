@@ -17,6 +17,8 @@ use crate::theory::Act;
 
 /// In states, where another kind of search may do better.
 pub const PATIENCE: usize = 300_000;
+/// The same, where the solver may find better numbers than were guessed.
+const PATIENCE_WITH_GUESSES: usize = 10_000;
 /// Where there are endlessly many worlds.
 const MAX_ROUNDS: usize = 24;
 /// A round adds a world for each flaw, and one more for each so many that there are.
@@ -32,6 +34,12 @@ pub enum Verdict {
     },
     /// It cannot tell.
     Open,
+}
+
+impl Ground {
+    pub fn patience(&self) -> usize {
+        if self.has_guesses { PATIENCE_WITH_GUESSES } else { PATIENCE }
+    }
 }
 
 /// Gives up on any one search after `patience` states.
@@ -68,7 +76,7 @@ pub fn search(
 ) -> Result<Verdict> {
     let (ground, doubts) = (layout.ground, layout.doubts);
     let (mut product, is_finite) = (Product::new(layout, false), doubts.are_finite(&projector.terms));
-    let patience = if ground.is_exact && is_finite { patience } else { patience.min(PATIENCE) };
+    let patience = if ground.is_exact && is_finite { patience } else { patience.min(ground.patience()) };
     let mut flaws = vec![Split { at: 0, formula: Term::FALSE, otherwise: Term::TRUE }];
     for _ in (0..).take_while(|&round| round < MAX_ROUNDS || (is_finite && ground.is_exact)) {
         if !refine(projector, doubts, &mut product, &flaws, None)? {

@@ -1,8 +1,6 @@
 //! Planning with sensing: take one world to be the real one, and find steps that are known to work if all results
 //! are as they are there. Any other result rules that world out, so planning again makes progress.
 
-use std::time::Duration;
-
 use rand::SeedableRng;
 use rand::seq::SliceRandom;
 use rand_chacha::ChaCha8Rng;
@@ -10,20 +8,19 @@ use rustc_hash::FxHashSet;
 
 use super::audit::{Split, Step};
 use super::classical::End;
-use super::conformant::{self, PATIENCE, Verdict, refine};
-use super::ground::{Deed, Ground, Instance};
+use super::conformant::refine;
+use super::explore::{Exploration, explore};
+use super::ground::Deed;
 use super::hypothesis::grant;
 use super::problem::Problem;
 use super::product::{Layout, Product};
-use super::worlds::{Doubts, World};
-use crate::error::{Error, Result};
-use crate::logic::{Change, Term};
-use crate::plan::{Outcome, PlanOptions, search};
-use crate::program::{Interpreter, Program};
-use crate::projection::{Projector, Situation};
+use super::worlds::World;
+use crate::error::Result;
+use crate::logic::Term;
+use crate::plan::PlanOptions;
+use crate::projection::Projector;
 use crate::theory::Act;
 
-const MAX_HYPOTHESES: usize = 200;
 /// After this many rounds, a plan need only be right as far as a step that tells something.
 const THOROUGH_ROUNDS: usize = 12;
 /// In rounds for one hypothesis, where there are endlessly many worlds.
@@ -32,8 +29,8 @@ const MAX_ROUNDS: usize = 60;
 const MAX_CAUTIONS: usize = 24;
 /// How many of a plan's forks are looked at for that.
 const MAX_FORKS: usize = 8;
-/// For the last resort, where sensing may be what is needed.
-const TIME_WITHOUT_SENSING: Duration = Duration::from_secs(10);
+/// How much exploring is done after the first hypothesis has failed, and after the last.
+const EXPLORING: [u64; 2] = [100_000, 1_000_000];
 
 pub enum Prospect {
     /// They reach the goal, or else tell something.
@@ -45,108 +42,16 @@ pub enum Prospect {
 }
 
 impl Prospect {
-    fn doing(acts: Vec<Act>) -> Prospect {
+    pub(super) fn doing(acts: Vec<Act>) -> Prospect {
         Prospect::Steps(acts.into_iter().map(Step::doing).collect())
     }
 }
 
-pub struct Strategist {
-    pub problem: Problem,
-    program: Program,
-    ground: Option<Ground>,
-    /// What was sensed for want of a plan.
-    probed: FxHashSet<Deed>,
-    /// What told nothing when it should have.
-    pub mute: FxHashSet<Deed>,
-}
-
-impl Strategist {
-    /// `None` unless the program only iterates over actions toward a test.
-    pub fn new(interpreter: &mut Interpreter, program: Program) -> Option<Strategist> {
-        let (problem, (ground, probed, mute)) = (Problem::of(interpreter, program)?, Default::default());
-        Some(Strategist { problem, program, ground, probed, mute })
-    }
-
-    /// Something has happened that was none of the problem's actions.
-    pub fn forget(&mut self) {
-        self.ground = None;
-        self.probed.clear();
-    }
-
-    pub fn prospect(&mut self, interpreter: &mut Interpreter, now: Situation) -> Result<Prospect> {
-        match self.by_heuristic(&mut interpreter.projector, now)? {
-            Prospect::Open => match self.probe(&mut interpreter.projector, now)? {
-                Some(step) => Ok(Prospect::Steps(vec![step])),
-                None => self.by_program(interpreter, now),
-            },
-            prospect => Ok(prospect),
-        }
-    }
-
-    /// An action that changes nothing, is known to be possible, and tells something new.
-    fn probe(&mut self, projector: &mut Projector, now: Situation) -> Result<Option<Step>> {
-        for Instance { deed, change, senses } in self.ground.iter().flat_map(|ground| &ground.instances) {
-            let (Deed::Act(act), &Some(sensed)) = (deed, senses) else { continue };
-            let (sensed, is_possible) = (projector.regress(now, sensed, &[])?, projector.precondition(now, act)?);
-            if change.updates.is_empty()
-                && projector.is_known(now.knowledge, is_possible)?
-                && projector.value(now.knowledge, sensed)?.is_none()
-                && self.probed.insert(deed.clone())
-            {
-                return Ok(Some(Step::doing(act.clone())));
-            }
-        }
-        Ok(None)
-    }
-
-    /// Follows the program's steps, which also solves for numbers, but foresees no sensing.
-    fn by_program(&mut self, interpreter: &mut Interpreter, now: Situation) -> Result<Prospect> {
-        let (theory, terms) = (&interpreter.projector.theory, &interpreter.projector.terms);
-        let can_learn = theory.actions.iter().any(|action| action.senses.is_some())
-            || terms.signature().symbols.iter().any(|symbol| symbol.change == Change::Sensor);
-        let deadline = interpreter.projector.deadline().clone();
-        if can_learn {
-            *interpreter.projector.deadline() = deadline.at_most(TIME_WITHOUT_SENSING);
-        }
-        let outcome = search::plan(interpreter, now, self.program, PlanOptions::default(), false);
-        *interpreter.projector.deadline() = deadline;
-        match outcome {
-            Ok(Outcome::Found(acts)) => Ok(Prospect::doing(acts)),
-            Ok(Outcome::None(_)) if !can_learn => Ok(Prospect::Hopeless),
-            Ok(Outcome::None(_)) | Err(Error::Undecided(_)) => {
-                interpreter.projector.check_limits().map(|()| Prospect::Open)
-            }
-            Err(error) => Err(error),
-        }
-    }
-
-    fn by_heuristic(&mut self, projector: &mut Projector, now: Situation) -> Result<Prospect> {
-        if self.ground.as_ref().is_none_or(|ground| !ground.is_exact) {
-            self.ground = Ground::of(projector, &self.problem, now, true)?;
-        }
-        let Some(ground) = &mut self.ground else { return Ok(Prospect::Open) };
-        for instance in &mut ground.instances {
-            instance.senses.take_if(|_| self.mute.contains(&instance.deed));
-        }
-        let doubts = Doubts::at(projector, ground, now)?;
-        let layout = Layout::new(&projector.terms, ground, &doubts);
-        let mut sensed = ground.instances.iter().filter_map(|instance| instance.senses);
-        if sensed.any(|sensed| layout.varying.contains(&sensed)) {
-            return Search { projector, problem: &self.problem, layout: &layout, mute: &self.mute }.run();
-        }
-        Ok(match conformant::search(projector, &self.problem, &layout, PlanOptions::default(), usize::MAX)? {
-            Verdict::Plan(acts) => Prospect::doing(acts),
-            Verdict::None { .. } => Prospect::Hopeless,
-            Verdict::Open => Prospect::Open,
-        })
-    }
-}
-
-struct Search<'a> {
-    projector: &'a mut Projector,
-    problem: &'a Problem,
-    layout: &'a Layout<'a>,
-    mute: &'a FxHashSet<Deed>,
+pub struct Search<'a> {
+    pub projector: &'a mut Projector,
+    pub problem: &'a Problem,
+    pub layout: &'a Layout<'a>,
+    pub mute: &'a FxHashSet<Deed>,
 }
 
 impl Search<'_> {
@@ -156,13 +61,13 @@ impl Search<'_> {
     }
 
     /// Tries the most favourable worlds first.
-    fn run(&mut self) -> Result<Prospect> {
+    pub fn run(&mut self, hypotheses: usize) -> Result<Prospect> {
         let (layout, knowledge) = (self.layout, self.layout.doubts.start.knowledge);
         let Some((_, any)) = self.sample(Term::TRUE)? else { return Ok(Prospect::Open) };
         let mut wishes = layout.wishes(self.projector, self.problem, any)?;
         let (mut untried, mut is_proof, mut random) =
             (Term::TRUE, layout.ground.is_exact, ChaCha8Rng::seed_from_u64(0));
-        for attempt in 0..MAX_HYPOTHESES {
+        for attempt in 0..hypotheses {
             let (of_plan, of_inputs) = (&wishes.of_plan[..], &wishes.of_inputs[..]);
             let wanted = [if attempt < 2 { of_plan } else { &[] }, if attempt > 0 { of_inputs } else { &[] }].concat();
             let favourable = grant(self.projector, knowledge, untried, &wanted)?;
@@ -176,12 +81,24 @@ impl Search<'_> {
             untried = self.projector.terms.and([untried, is_another]);
             if !self.projector.is_possible(knowledge, untried)? {
                 return Ok(if is_proof { Prospect::Hopeless } else { Prospect::Open });
-            } else if attempt == 0 && layout.ground.is_exact && layout.is_hopeless(self.projector)? {
-                return Ok(Prospect::Hopeless);
+            } else if attempt == 0 && layout.ground.is_exact {
+                let explored = explore(self.projector, layout.ground, layout.doubts.start, EXPLORING[0])?;
+                if matches!(explored, Exploration::Exhausted) || layout.is_hopeless(self.projector)? {
+                    return Ok(Prospect::Hopeless);
+                }
             }
             wishes.of_inputs.shuffle(&mut random);
         }
         Ok(Prospect::Open)
+    }
+
+    /// For an exact ground task, where no hypothesis has worked. Learning anything leaves less to explore.
+    pub fn grope(&mut self) -> Result<Prospect> {
+        Ok(match explore(self.projector, self.layout.ground, self.layout.doubts.start, EXPLORING[1])? {
+            Exploration::Goal(steps) | Exploration::Spent(Some(steps)) => Prospect::Steps(steps),
+            Exploration::Exhausted => Prospect::Hopeless,
+            Exploration::Spent(None) => Prospect::Open,
+        })
     }
 
     fn supposing(&mut self, hypothesis: &World, sample: Vec<Term>) -> Result<Prospect> {
@@ -203,7 +120,7 @@ impl Search<'_> {
                 let deed = &ground.instances[at].deed;
                 matches!(deed, Deed::Act(_)) || !self.mute.contains(deed)
             })?;
-            let path = match task.solve(self.projector, PlanOptions::default(), PATIENCE)? {
+            let path = match task.solve(self.projector, PlanOptions::default(), ground.patience())? {
                 End::Plan(path) => path,
                 End::Exhausted(_) => return Ok((Prospect::Hopeless, cautions)),
                 End::GaveUp => break,

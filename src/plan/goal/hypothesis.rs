@@ -3,7 +3,6 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::classical::End;
-use super::conformant::PATIENCE;
 use super::problem::Problem;
 use super::product::{Layout, Product};
 use crate::error::Result;
@@ -61,7 +60,7 @@ impl Layout<'_> {
         let mut product = Product::new(self, false);
         product.add(&mut projector.terms, sample);
         if let End::Plan(path) =
-            product.task(projector, |_| true)?.solve(projector, PlanOptions::default(), PATIENCE)?
+            product.task(projector, |_| true)?.solve(projector, PlanOptions::default(), self.ground.patience())?
         {
             let audit = problem.audit(projector, start, &mut self.ground.steps(&path), None)?;
             wishes.of_plan = audit.flaws.iter().map(|flaw| flaw.formula).collect();
@@ -83,7 +82,8 @@ impl Layout<'_> {
             }
             product.require(&mut projector.terms, at, hoped);
         }
-        let end = product.task(projector, |_| true)?.solve(projector, PlanOptions::default(), PATIENCE)?;
+        let end =
+            product.task(projector, |_| true)?.solve(projector, PlanOptions::default(), self.ground.patience())?;
         Ok(matches!(end, End::Exhausted(_)))
     }
 

@@ -7,18 +7,21 @@ mod audit;
 mod classical;
 mod conformant;
 mod contingent;
+mod explore;
 mod ground;
 mod guide;
 mod hypothesis;
 mod problem;
 mod product;
+mod strategist;
 mod worlds;
 
 pub use audit::Step;
-pub use contingent::{Prospect, Strategist};
+pub use contingent::Prospect;
 pub use ground::Deed;
 pub use guide::{Guide, Lead, lead};
 pub use problem::Problem;
+pub use strategist::Strategist;
 
 use super::{DeadEnd, Outcome, PlanOptions, dead_end, search};
 use crate::error::Result;

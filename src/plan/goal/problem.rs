@@ -5,7 +5,7 @@ use indexmap::IndexMap;
 use crate::logic::{ActionId, Term, Var};
 use crate::program::{Hindrance, Interpreter, Node, Program};
 use crate::projection::{Bindings, Situation};
-use crate::theory::{Code, CodeId, ProcId};
+use crate::theory::{Code, CodeId, Compiled, ProcId};
 
 /// Deeper code is taken to be recursive.
 const MAX_DEPTH: u32 = 48;
@@ -54,6 +54,15 @@ impl Problem {
             (action, projector.terms.and([goes_on, guard, projector.theory.action(action).precondition]))
         });
         Some(Problem { offers: offers.collect(), goal, statement })
+    }
+
+    /// All that the goal and the actions read.
+    pub(super) fn formulas(&self, theory: &Compiled) -> Vec<Term> {
+        let actions = self.offers.keys().map(|&action| theory.action(action));
+        let effects = actions.clone().flat_map(|action| &action.laws).flat_map(|law| &law.effects);
+        let of_effects = effects.flat_map(|effect| effect.args.iter().copied().chain([effect.condition, effect.value]));
+        let sensed = actions.filter_map(|action| action.senses);
+        self.offers.values().copied().chain(of_effects).chain(sensed).chain([self.goal]).collect()
     }
 
     /// The goal as what is in the way, unless it is known to hold or that cannot be decided.

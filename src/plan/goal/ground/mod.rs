@@ -15,6 +15,9 @@ use join::{Pattern, Relations};
 
 /// In conditions and updates. Past this, the search that grounds nothing takes over.
 const MAX_SIZE: usize = 20_000_000;
+/// For the numeric arguments of one action, together. Past this, a few values of each are guessed.
+const MAX_NUMBERS: u128 = 1 << 16;
+const MAX_GUESSES: usize = 12;
 
 #[derive(Clone, Copy)]
 pub struct Update {
@@ -58,6 +61,8 @@ pub struct Ground {
     pub unknowns: Vec<Term>,
     /// If not, a sample world only resembles a real one, and finding no plan proves nothing.
     pub is_exact: bool,
+    /// Whether some actions have only a few of their numeric arguments.
+    pub has_guesses: bool,
     /// Whether some precondition was strengthened to rule out a fault.
     pub may_fault: bool,
 }
@@ -82,6 +87,8 @@ struct Grounder<'a> {
     projector: &'a mut Projector,
     /// Here the symbols that can change regress to themselves, and the others to their values.
     symbolic: Situation,
+    /// Regressed there.
+    goal: Term,
     senses: bool,
     relations: Relations,
     ground: Ground,
@@ -95,18 +102,31 @@ impl Ground {
         for law in problem.offers.keys().flat_map(|&action| &theory.action(action).laws) {
             projector.make_symbolic(&mut symbolic, law.symbol);
         }
-        let ground = Ground { is_exact: theory.sensed.is_empty(), ..Ground::default() };
-        let mut grounder = Grounder { projector, symbolic, senses, relations: Relations::default(), ground, size: 0 };
+        let goal = projector.regress(symbolic, problem.goal, &[])?;
+        if goal == Term::FALSE && !is_fleeting(&projector.terms, [problem.goal]) {
+            let may_fault = problem.offers.keys().any(|&action| !theory.action(action).faults.is_empty());
+            return Ok(Some(Ground { goal: vec![goal], is_exact: true, may_fault, ..Ground::default() }));
+        }
+        // A reading is taken to stay as it is now. That is one world, but a run can wait for another.
+        let reads_sensors = senses && is_fleeting(&projector.terms, problem.formulas(&theory));
+        let ground = Ground { is_exact: theory.sensed.is_empty() && !reads_sensors, ..Ground::default() };
+        let mut grounder =
+            Grounder { projector, symbolic, goal, senses, relations: Relations::default(), ground, size: 0 };
         let mut schemas = grounder.schemas(problem, start);
         if !grounder.reach(&mut schemas)? {
             return Ok(None);
         }
         let Grounder { projector, mut ground, .. } = grounder;
-        let goal = projector.regress(symbolic, problem.goal, &[])?;
         add_conjuncts(&mut projector.terms, goal, &mut ground.goal);
         ground.prune(projector, start)?;
         Ok(Some(ground))
     }
+}
+
+/// Whether they read a sensor or a volatile fluent.
+fn is_fleeting(terms: &Terms, formulas: impl IntoIterator<Item = Term>) -> bool {
+    let mut ops = terms.subterms(formulas).into_iter().map(|part| terms.op(part));
+    ops.any(|op| matches!(op, Op::Fluent(symbol) if terms.signature().symbol(symbol).is_fleeting()))
 }
 
 pub fn add_conjuncts(terms: &mut Terms, formula: Term, conjuncts: &mut Vec<Term>) {
@@ -123,13 +143,9 @@ impl Grounder<'_> {
         let actions = problem.offers.iter();
         let mut all: Vec<_> =
             actions.map(|(&id, &offer)| (Kind::Action(id), theory.action(id).parameters.clone(), offer)).collect();
-        let is_fleeting = |term| {
-            let mut ops = terms.subterms([term]).into_iter().map(|part| terms.op(part));
-            ops.any(|op| matches!(op, Op::Fluent(symbol) if terms.signature().symbol(symbol).is_fleeting()))
-        };
         for axiom in theory.sensed.iter().filter(|_| self.senses) {
             // A reading settles one side of the axiom, and so tells the other.
-            let told = match [axiom.atom, axiom.value].map(is_fleeting) {
+            let told = match [axiom.atom, axiom.value].map(|side| is_fleeting(terms, [side])) {
                 [false, true] => axiom.atom,
                 [true, false] => axiom.value,
                 _ => continue,
@@ -166,7 +182,7 @@ impl Grounder<'_> {
                 for values in matches {
                     if schema.met.insert(values.clone()) {
                         let bound = schema.vars.iter().copied().zip(values).filter(|pair| pair.1.is_constant());
-                        self.complete(schema, &mut bound.collect())?;
+                        self.complete(schema, &mut bound.collect(), MAX_NUMBERS)?;
                     }
                 }
             }
@@ -177,39 +193,53 @@ impl Grounder<'_> {
         }
     }
 
-    /// Tries the values of the variables that no pattern has bound.
-    fn complete(&mut self, schema: &Schema, bindings: &mut Bindings) -> Result<()> {
+    /// Tries the values of the variables that no pattern has bound, but no more than `budget` tuples of numbers.
+    fn complete(&mut self, schema: &Schema, bindings: &mut Bindings, budget: u128) -> Result<()> {
         self.projector.tick()?;
-        let is_free = |var: &&Var| bindings.iter().all(|binding| binding.0 != **var);
-        let free: Vec<Var> = schema.vars.iter().filter(is_free).copied().collect();
-        for &var in &free {
-            let Some(mut values) = self.projector.values_for(self.symbolic, var, schema.condition, bindings)? else {
-                continue;
-            };
-            while let Some(value) = values.next(self.projector).filter(|_| self.size <= MAX_SIZE) {
-                bindings.push((var, value));
-                self.complete(schema, bindings)?;
-                bindings.pop();
-            }
+        let mut free = schema.vars.iter().copied().filter(|&var| bindings.iter().all(|binding| binding.0 != var));
+        let Some(first) = free.clone().next() else {
+            let is_added = self.instantiate(schema, bindings)?;
+            self.ground.is_exact &= is_added;
             return Ok(());
-        }
-        // A plan can only name objects, so of an open sort those are all that matter.
-        let terms = &mut self.projector.terms;
-        let has_only_names = |var: &&Var| {
-            let members = terms.signature().sort(terms.var_sort(**var)).members();
-            members.is_some_and(|members| members.ranges().next().is_none())
         };
-        if let Some(&var) = free.iter().find(has_only_names) {
-            for value in terms.values(terms.var_sort(var)) {
+        let mut listed = None;
+        while let (None, Some(var)) = (&listed, free.next()) {
+            let is_number = self.projector.terms.ty(self.projector.terms.var(var)).is_number();
+            listed = self.projector.values_for(self.symbolic, var, schema.condition, bindings)?.and_then(|values| {
+                let left = if is_number { budget / values.listed_count().max(1) } else { budget };
+                (left > 0).then_some((var, values, left))
+            });
+        }
+        let (var, values, budget) = match listed {
+            Some((var, mut values, left)) => (var, std::iter::from_fn(|| values.next(self.projector)).collect(), left),
+            None => (first, self.unlisted_values(schema, first), 1),
+        };
+        for value in values {
+            if self.size <= MAX_SIZE {
                 bindings.push((var, value));
-                self.complete(schema, bindings)?;
+                self.complete(schema, bindings, budget)?;
                 bindings.pop();
             }
-            return Ok(());
         }
-        let is_added = free.is_empty() && self.instantiate(schema, bindings)?;
-        self.ground.is_exact &= is_added;
         Ok(())
+    }
+
+    /// A plan can only name objects, so of an open sort those are all that matter. Of too many numbers, it guesses
+    /// those that the goal and the precondition mention.
+    fn unlisted_values(&mut self, schema: &Schema, var: Var) -> Vec<Term> {
+        let terms = &mut self.projector.terms;
+        let sort = terms.var_sort(var);
+        if terms.signature().sort(sort).members().is_some_and(|members| members.ranges().next().is_none()) {
+            return terms.values(sort);
+        }
+        (self.ground.is_exact, self.ground.has_guesses) = (false, true);
+        let parts = terms.subterms([self.goal, schema.condition]);
+        let mentioned = parts.iter().flat_map(|&part| terms.args(part)).copied().filter(|arg| arg.is_number());
+        let mentioned: Vec<Term> = mentioned.chain([Term::ZERO, Term::ONE]).collect();
+        let mut guesses =
+            indexmap::IndexSet::<Term>::from_iter(mentioned.into_iter().flat_map(|it| [it, terms.neg(it)]));
+        guesses.retain(|&guess| terms.is_value_of(guess, sort));
+        guesses.into_iter().take(MAX_GUESSES).collect()
     }
 
     /// False if it is left out although it may be possible.
