@@ -26,11 +26,13 @@ pub enum Exploration {
 
 /// The regressed values of the atoms, and the results that were supposed, in ascending order.
 type Belief = (Vec<Term>, Vec<Term>);
+/// A step, with the position of the belief that it leaves.
+type Way = (usize, Step);
 
 struct Explorer<'a> {
     projector: &'a mut Projector,
     ground: &'a Ground,
-    met: IndexMap<Belief, (Situation, Option<(usize, Step)>), FxBuildHasher>,
+    met: IndexMap<Belief, (Situation, Option<Way>), FxBuildHasher>,
     is_complete: bool,
 }
 
@@ -72,7 +74,7 @@ impl Explorer<'_> {
         self.projector.is_known(situation.knowledge, all)
     }
 
-    fn add(&mut self, situation: Situation, supposed: Vec<Term>, by: Option<(usize, Step)>) -> Result<()> {
+    fn add(&mut self, situation: Situation, supposed: Vec<Term>, by: Option<Way>) -> Result<()> {
         let values = self.projector.regress_all(situation, &self.ground.atoms, &[])?;
         self.met.entry((values.to_vec(), supposed)).or_insert((situation, by));
         Ok(())
