@@ -164,7 +164,7 @@ impl Interpreter {
         self.code.summary(code).free_vars.iter().copied().zip(values.iter().copied()).collect()
     }
 
-    pub(super) fn then(&mut self, first: Program, second: Program) -> Program {
+    pub fn then(&mut self, first: Program, second: Program) -> Program {
         match *self.node(first) {
             Node::Nil => second,
             _ if second == Program::NIL => first,

@@ -11,6 +11,7 @@ use indexmap::map::Entry;
 use rustc_hash::FxBuildHasher;
 
 use super::MAX_EFFORT;
+use super::forced::Forced;
 use super::open::{Open, listed};
 use super::path::{Stride, foresee};
 use crate::error::{Error, Result};
@@ -62,6 +63,8 @@ struct Visit {
     /// Whether an integer is being counted upwards on the way to it.
     is_counting: bool,
     by: Option<(u32, Stride)>,
+    /// The situation after that stride, if forced steps were taken from there.
+    forced_from: Option<Situation>,
 }
 
 enum Edge {
@@ -78,6 +81,7 @@ pub struct Finder<'a> {
     scope: Scope,
     trail: &'a [Past],
     lookahead: EachWorld,
+    forced: Forced,
     visits: IndexMap<Node, Visit, FxBuildHasher>,
     /// By length and then from right to left, each with the visit that it leaves.
     edges: BTreeMap<(u32, u64), (u32, Edge)>,
@@ -114,6 +118,7 @@ impl<'a> Finder<'a> {
             scope,
             trail: trail.unwrap_or_default(),
             lookahead,
+            forced: Forced::default(),
             visits,
             edges,
             edge_count: 0,
@@ -134,7 +139,7 @@ impl<'a> Finder<'a> {
             let Some((end, values)) = finder.run(root.clone())? else {
                 return finder.gave_up.map_or(Ok(Found::None(finder.doubt)), Err);
             };
-            let path = finder.path_to(end, &values, trail.is_some());
+            let path = finder.path_to(end, &values, trail.is_some())?;
             // The variables of a normal form mean nothing outside it.
             if !finder.has_tabulated || path.iter().all(|stride| finder.interpreter.free_vars(stride.next).is_empty()) {
                 return Ok(Found::Path(path, outer.into_iter().zip(values.iter().map(|pair| pair.1)).collect()));
@@ -163,11 +168,12 @@ impl<'a> Finder<'a> {
     }
 
     fn run(&mut self, root: Node) -> Result<Option<Ending>> {
-        let mut found = self.visit(root, Visit { depth: 0, length: 0, is_counting: false, by: None })?;
+        let mut found =
+            self.visit(root, Visit { depth: 0, length: 0, is_counting: false, by: None, forced_from: None })?;
         for turn in 0u64.. {
             if found.is_some() {
                 break;
-            } else if self.visits.len() + self.edges.len() > MAX_CONFIGURATIONS {
+            } else if self.visits.len() + self.edges.len() + self.forced.size() > MAX_CONFIGURATIONS {
                 let reason =
                     format!("a `search` block has no path among its first {MAX_CONFIGURATIONS} configurations");
                 return Err(Error::undecided(reason));
@@ -197,6 +203,7 @@ impl<'a> Finder<'a> {
             (self.node(from), self.interpreter.projector.solver.checks);
         let is_counting =
             is_counting || matches!(&edge, Edge::Step(_, values, _) if values.iter().any(|value| value.is_number()));
+        let is_ahead = node.passed as usize == self.trail.len();
         let next = match edge {
             Edge::Deepen(effort) => return self.expand(from, effort).map(|()| None),
             Edge::Step(transition, values, effort) => self.take(node, transition, values, effort)?,
@@ -205,10 +212,20 @@ impl<'a> Finder<'a> {
                 Some((Node { situation: self.situation_at(node.passed + 1), passed: node.passed + 1, ..node }, stride))
             }
         };
-        let Some((next, stride)) = next else { return Ok(None) };
-        let length = length + if self.interpreter.projector.solver.checks > checks { SOLVED_STEP } else { 1 };
+        let Some((mut next, stride)) = next else { return Ok(None) };
+        let mut length = length + if self.interpreter.projector.solver.checks > checks { SOLVED_STEP } else { 1 };
+        let mut forced_from = None;
+        if is_ahead && next.open.is_none() && self.interpreter.is_ground(next.program) {
+            let scope = Scope { situation: next.situation, ..self.scope };
+            let (count, situation, program) = self.forced.follow(self.interpreter, scope, next.program, None)?;
+            next = Node { situation, program, ..next };
+            (length, forced_from) = (length + count, (count > 0).then_some(scope.situation));
+        }
         self.is_fair |= length > FAIR_LENGTH;
-        self.visit(Node { is_root: false, ..next }, Visit { depth: 0, length, is_counting, by: Some((from, stride)) })
+        self.visit(
+            Node { is_root: false, ..next },
+            Visit { depth: 0, length, is_counting, by: Some((from, stride)), forced_from },
+        )
     }
 
     fn take(
@@ -350,11 +367,16 @@ impl<'a> Finder<'a> {
     }
 
     /// The strides that lie ahead, the first last, with the values of the open variables put in.
-    fn path_to(&mut self, mut at: u32, values: &[(Var, Term)], starts_back: bool) -> Vec<Stride> {
+    fn path_to(&mut self, mut at: u32, values: &[(Var, Term)], starts_back: bool) -> Result<Vec<Stride>> {
         let mut path = Vec::new();
         while let Some((from, stride)) = self.visits[at as usize].by.clone() {
             if (self.node(from).0.passed as usize) < self.trail.len() {
                 break;
+            }
+            if let Some(situation) = self.visits[at as usize].forced_from {
+                let (scope, mut forced) = (Scope { situation, ..self.scope }, Vec::new());
+                self.forced.follow(self.interpreter, scope, stride.next, Some(&mut forced))?;
+                path.extend(forced.into_iter().rev());
             }
             path.push(stride);
             at = from;
@@ -374,7 +396,7 @@ impl<'a> Finder<'a> {
             }
             *next = self.interpreter.substitute(*next, values);
         }
-        path
+        Ok(path)
     }
 }
 

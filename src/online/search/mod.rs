@@ -1,6 +1,7 @@
 //! `search` blocks online: each keeps the path that it found, and looks again only when that no longer works.
 
 mod finder;
+mod forced;
 mod open;
 mod path;
 

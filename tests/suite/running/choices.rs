@@ -63,6 +63,20 @@ fn search_starts_again_from_its_original_program_with_the_actions_done() {
 }
 
 #[test]
+fn a_loop_that_was_over_on_the_path_runs_again_after_an_event() {
+    let program = "'search { walk; while shut(near) { look; test false; } turn; walk; }'";
+    let ending = |events: &str| summary(&run(&folder(), &format!("hall.golog {program} --events '{events}'")));
+    assert_eq!(ending("1: noise"), "walk; noise; turn; walk: finished");
+    assert_eq!(ending("1: slam(near)"), "walk; slam(near): stuck");
+}
+
+#[test]
+fn a_search_through_a_cycle_with_no_choice_ends() {
+    let answer = run(&folder(), "theories/maze.golog 'search { left; while true { left; right; left; } forward; }'");
+    assert_eq!(summary(&answer), ": stuck");
+}
+
+#[test]
 fn iterative_deepening_finds_the_least_motion_however_it_is_written() {
     let folder = folder();
     folder.copy_in("scripts/peers");
