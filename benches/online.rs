@@ -20,6 +20,16 @@ impl Endless {
         Endless { theory: Theory::load(format!("theories/{name}.golog")).unwrap(), program, event_rate }
     }
 
+    /// Its wheels slip and its sonar is noisy, so it never knows just where it is.
+    fn rover() -> Endless {
+        let text = "
+            sort Slip = -1..1; volatile fluent slip: Slip; fluent x: Int; sensor sonar: Int;
+            fluent works; sensed works := abs(sonar - x) <= 3; initially works and abs(x) <= 5;
+            action ahead { effect x := x + 2 + slip; } action back { effect x := x - 2 + slip; }
+            proc main { while true { choose { test x < 20; ahead; } or { back; } } }";
+        Endless { theory: Theory::parse(text).unwrap(), program: "main", event_rate: 0.0 }
+    }
+
     /// Each waits for its turn, so every step has to look at half of them on average.
     fn ring(processes: usize) -> Endless {
         let branches: Vec<String> = (1..=processes).map(|at| format!("{{ while true {{ pass({at}); }} }}")).collect();
@@ -67,7 +77,7 @@ fn elevators() -> [(&'static str, Endless); 2] {
 fn steps(criterion: &mut Criterion) {
     let mut group = criterion.benchmark_group("steps");
     group.throughput(Throughput::Elements(SHORT as u64));
-    for (name, job) in elevators() {
+    for (name, job) in elevators().into_iter().chain([("rover", Endless::rover())]) {
         group.bench_function(name, |bencher| bencher.iter(|| job.run(SHORT, RunOptions::default())));
     }
     for processes in [1, 10, 100, 1000] {

@@ -28,7 +28,12 @@ impl Terms {
             None => self.between_bounds(var, parts).or_else(|| self.in_some_case(var, body, work))?,
         };
         let mut found = self.conjuncts(projected);
-        found.iter_mut().for_each(|part| *part = self.shortened(*part, work));
+        for part in &mut found {
+            // Splitting a bound on a sum into cases would only use up the budget.
+            if self.inequality(*part).is_none() {
+                *part = self.shortened(*part, work);
+            }
+        }
         let found = self.tightest(found);
         (self.subterms(found.iter().copied()).len() <= 2 * size + 32).then_some(found)
     }

@@ -140,16 +140,13 @@ impl Forgetter {
     /// Takes the unknown that occurs least first. One that cannot be eliminated simply stays.
     fn eliminate(&mut self, projector: &mut Projector, store: &mut Store, live: &FxHashSet<Term>) -> Result<()> {
         let mut work = WORK_FOR_A_SUBTERM * projector.terms.subterms(store.constraints.iter().copied()).len();
-        let dead = store.places.iter().filter(|(atom, _)| !live.contains(atom));
-        let mut queue: BTreeSet<(usize, Term)> = dead.map(|(&atom, places)| (places.len(), atom)).collect();
+        let dead: FxHashSet<Term> = store.places.keys().copied().filter(|atom| !live.contains(atom)).collect();
+        let entry = |store: &Store, atom| (store.places_of(atom).len(), atom);
+        let mut queue: BTreeSet<(usize, Term)> = dead.iter().map(|&atom| entry(store, atom)).collect();
         while let Some((count, atom)) = queue.pop_first().filter(|_| work > 0) {
             projector.tick()?;
             let (places, terms) = (store.places_of(atom), &mut projector.terms);
-            let Some(sort) = terms.declared_sort(atom).filter(|_| !places.is_empty()) else { continue };
-            if places.len() > count {
-                queue.insert((places.len(), atom));
-                continue;
-            }
+            let Some(sort) = terms.declared_sort(atom).filter(|_| count > 0 && count == places.len()) else { continue };
             let var = *self.stand_ins.entry(sort).or_insert_with(|| terms.new_var("past", sort));
             let mut done = FxHashMap::from_iter([(atom, terms.var(var))]);
             let parts = places.iter().map(|&at| terms.rewrite(store.constraints[at], &mut done, &mut |_, _| None));
@@ -157,6 +154,9 @@ impl Forgetter {
             if let Some(left) = terms.eliminate(var, &parts, &mut work) {
                 places.into_iter().for_each(|at| store.constraints[at] = Term::TRUE);
                 left.into_iter().for_each(|constraint| store.add(projector, constraint));
+                // Only the exact order unwinds a chain of sums from its end, which keeps the bounds few.
+                let neighbours = projector.unknowns(parts).into_iter().filter(|other| dead.contains(other));
+                queue.extend(neighbours.map(|other| entry(store, other)));
             }
         }
         Ok(())
