@@ -32,10 +32,13 @@ pub trait Controller {
     fn explain(&mut self, interpreter: &mut Interpreter, situation: Situation) -> Result<Stuck>;
 
     /// A resumed run's journal has this action next. Makes it the one last decided on and gives its statement, or
-    /// `None` if it is no step from here. The default suits a controller that could have chosen any action.
-    fn adopt(&mut self, _: &mut Interpreter, _: Situation, _: &Act) -> Result<Option<Option<CodeId>>> {
-        Ok(Some(None))
-    }
+    /// `None` if it is no step from here.
+    fn adopt(
+        &mut self,
+        interpreter: &mut Interpreter,
+        situation: Situation,
+        act: &Act,
+    ) -> Result<Option<Option<CodeId>>>;
 
     /// All that it keeps from before the present situation. The run then forgets the rest of its past, and goes on
     /// in an equivalent situation. `None` forbids that.

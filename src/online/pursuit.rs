@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::plan::goal::{self, Deed, Prospect, Strategist};
 use crate::program::{Interpreter, Program};
 use crate::projection::{Projector, Situation};
-use crate::theory::{Act, Step};
+use crate::theory::{Act, CodeId, Step};
 
 pub struct Pursuit {
     strategist: Strategist,
@@ -95,6 +95,14 @@ impl Controller for Pursuit {
         if result.is_none() && interpreter.projector.theory.action(step.act.action).senses.is_some() {
             self.strategist.mute.insert(deed);
         }
+    }
+
+    /// Planning as the run did leaves the same plan to go on with. Any other action is accepted too.
+    fn adopt(&mut self, interpreter: &mut Interpreter, now: Situation, _: &Act) -> Result<Option<Option<CodeId>>> {
+        if self.decide(interpreter, now, true).is_err() {
+            interpreter.projector.check_limits()?;
+        }
+        Ok(Some(None))
     }
 
     fn explain(&mut self, interpreter: &mut Interpreter, now: Situation) -> Result<Stuck> {

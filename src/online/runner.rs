@@ -100,7 +100,8 @@ impl Runner<'_, '_> {
                 Decision::Silent => {}
                 Decision::Blocked if !self.may_get_events => return Err(Ending::Stuck(self.agent.explain()?)),
                 _ if !has_room => {
-                    let reason = format!("the limit of {} steps is reached", self.agent.options.max_steps.unwrap_or(0));
+                    let most = self.agent.options.max_steps.unwrap_or(0);
+                    let reason = format!("the limit of {most} step{} is reached", if most == 1 { "" } else { "s" });
                     return Err(Error::undecided(reason).into());
                 }
                 Decision::Blocked => self.wait()?,

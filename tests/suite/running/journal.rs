@@ -66,6 +66,17 @@ fn a_journal_that_is_cut_off_anywhere_gives_the_same_history() {
 }
 
 #[test]
+fn a_resumed_run_toward_a_goal_goes_on_with_its_plan() {
+    let folder = folder();
+    let job = "theories/wumpus.golog --goal rich --world theories/wumpus.world";
+    let whole = run(&folder, job);
+    for steps in [4, 11] {
+        run(&folder, &format!("{job} --journal {steps}.log --max-steps {steps}"));
+        assert_eq!(run(&folder, &format!("{job} --journal {steps}.log --resume")), whole);
+    }
+}
+
+#[test]
 fn an_action_with_no_recorded_outcome_is_asked_about() {
     let folder = folder();
     let job = "hall.golog 'look; walk' --env 'sh env.sh' --journal log";
