@@ -143,6 +143,19 @@ fn it_looks_before_a_step_that_could_lose_the_goal() {
 }
 
 #[test]
+fn it_takes_the_long_way_where_the_short_one_cannot_be_checked() {
+    let folder = folder(
+        "sort Step = 0..12; fluent at: Step; fluent wood: Step; rigid deep(s: Step); fluent drowned; fluent boat;
+         action wade { poss at < 12; effect at := at + 1; effect drowned when deep(at + 1) and not boat; }
+         action chop { poss at = 0 and wood < 12; effect wood := wood + 1; } action build { poss wood = 12; effect boat; }
+         action check { senses drowned; }
+         initially at = 0 and wood = 0 and not drowned and not boat;",
+    );
+    let done = actions(&answer(&folder, "run", &["--goal", "at = 12 and not drowned"]), "finished");
+    assert_eq!(done[12], "build");
+}
+
+#[test]
 fn on_board_sensors_are_planned_for() {
     let folder = folder(
         "sort Room = 1..5; fluent at: Room; rigid hot(r: Room); sensor warm; fluent vented;

@@ -47,6 +47,16 @@ impl Prospect {
     }
 }
 
+/// What is done about a world in which a step would lose the goal.
+#[derive(Clone, Copy, PartialEq)]
+enum Caution {
+    /// Sensing must rule it out before that step.
+    RuleOut,
+    /// The plan must work in it too.
+    Survive,
+    None,
+}
+
 pub struct Search<'a> {
     pub projector: &'a mut Projector,
     pub problem: &'a Problem,
@@ -102,18 +112,21 @@ impl Search<'_> {
     }
 
     fn supposing(&mut self, hypothesis: &World, sample: Vec<Term>) -> Result<Prospect> {
-        match self.refined(hypothesis, sample.clone(), MAX_CAUTIONS)? {
-            // Where the goal is at risk whatever is done, it is better to try.
-            (Prospect::Hopeless | Prospect::Open, 1..) => Ok(self.refined(hypothesis, sample, 0)?.0),
-            (prospect, _) => Ok(prospect),
+        for caution in [Caution::RuleOut, Caution::Survive] {
+            if let (prospect @ Prospect::Steps(_), _) | (prospect, 0) = self.refined(hypothesis, &sample, caution)? {
+                return Ok(prospect);
+            }
         }
+        // Where the goal is at risk whatever is done, it is better to try.
+        Ok(self.refined(hypothesis, &sample, Caution::None)?.0)
     }
 
-    /// Also gives how many steps it held back.
-    fn refined(&mut self, hypothesis: &World, sample: Vec<Term>, max_cautions: usize) -> Result<(Prospect, usize)> {
+    /// Also gives how often it was cautious.
+    fn refined(&mut self, hypothesis: &World, sample: &[Term], caution: Caution) -> Result<(Prospect, usize)> {
+        let max_cautions = if caution == Caution::None { 0 } else { MAX_CAUTIONS };
         let (ground, doubts) = (self.layout.ground, self.layout.doubts);
         let (mut product, mut cautions) = (Product::new(self.layout, true), 0);
-        product.add(&mut self.projector.terms, sample);
+        product.add(&mut self.projector.terms, sample.to_vec());
         let is_finite = ground.is_exact && doubts.are_finite(&self.projector.terms);
         for round in (0..).take_while(|&round| round < MAX_ROUNDS || is_finite) {
             let task = product.task(self.projector, |at| {
@@ -142,7 +155,12 @@ impl Search<'_> {
                 return Ok((Prospect::Steps(steps), cautions));
             };
             let (ruled_out, _) = product.add(&mut self.projector.terms, doomed);
-            product.require(&mut self.projector.terms, step, ruled_out);
+            let terms = &mut self.projector.terms;
+            let (at, condition) = match caution {
+                Caution::Survive => (ground.instances.len(), terms.not(ruled_out)),
+                _ => (step, ruled_out),
+            };
+            product.require(terms, at, condition);
             cautions += 1;
         }
         Ok((Prospect::Open, cautions))
