@@ -1,12 +1,20 @@
 //! Online steps, how their cost grows with the number of processes, and whether it grows with the length of a run.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use criterion::{BenchmarkId, Criterion, Throughput, criterion_group, criterion_main};
 use regolog::{Reasoner, RunOptions, Simulator, Theory};
 
 const SHORT: usize = 2000;
 const LONG: usize = 100_000;
+
+/// This thread's processor time. One run gives only one sample, which other processes must not disturb.
+fn time_worked() -> Duration {
+    let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
+    // SAFETY: the pointer is to a `timespec`, which the call fills in.
+    assert_eq!(unsafe { libc::clock_gettime(libc::CLOCK_THREAD_CPUTIME_ID, &mut time) }, 0);
+    Duration::new(time.tv_sec as u64, time.tv_nsec as u32)
+}
 
 /// A program that never ends, in the simulator.
 struct Endless {
@@ -51,10 +59,10 @@ impl Endless {
 
     /// Prints what a step costs in the first and the last tenth of one long run, and the most memory in use.
     fn report_growth(&self, name: &str) {
-        let (mut marks, mut bytes) = (vec![Instant::now()], 0);
+        let (mut marks, mut bytes) = (vec![time_worked()], 0);
         let options = RunOptions::default().on_step(|step| {
             if step.number > 0 && step.number.is_multiple_of(LONG / 100) {
-                marks.push(Instant::now());
+                marks.push(time_worked());
                 bytes = bytes.max(memory_stats::memory_stats().map_or(0, |stats| stats.physical_mem));
             }
         });
