@@ -8,12 +8,12 @@ use regolog::{History, PlanOptions, Query, Reasoner, Theory};
 
 static THEORY: LazyLock<Theory> = LazyLock::new(|| {
     Theory::parse(
-        "sort F = 1..3; sort B = {a, b}; sort P; object o: P; sort U = B + F + P;
-         fluent f: F; fluent n: Int; fluent x: Real; fluent on(u: U); fluent p; volatile fluent v; sensor s: Int;
+        "sort F = 1..3; sort B = {a, b}; sort P; object o: P; sort U = B + F;
+         fluent f: F; fluent n: Int; fluent x: Real; fluent on(u: U); fluent met(q: P); fluent p; volatile fluent v; sensor s: Int;
          action up { effect f := f + 1; } action set(u: U) { poss not on(u); effect on(u); }
          action add(i: Int, r: Real) { effect n := n + i; effect x := x * r; } action look { senses n; }
          exogenous action e; next p when v := not p; sensed p when f = 2 := s > 5;
-         proc r(k: Int) { if k > 0 { up; r(k - 1); } } initially f = 1 and (on(a) or on(o));",
+         proc r(k: Int) { if k > 0 { up; r(k - 1); } } initially f = 1 and (on(a) or met(o));",
     )
     .expect("a valid theory")
 });

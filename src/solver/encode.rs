@@ -47,8 +47,7 @@ impl Encoder {
     }
 
     pub fn is_uninterpreted(&self, universe: UniverseId) -> bool {
-        let universe = &self.signature.universes[universe.index()];
-        !universe.open_sorts.is_empty() && !universe.has_numbers
+        !self.signature.universes[universe.index()].open_sorts.is_empty()
     }
 
     pub fn sort(&self, ty: Type) -> Sort {
@@ -102,15 +101,11 @@ impl Encoder {
         let ty @ Type::Member(id) = self.signature.sort(open).ty else { return Bool::from_bool(false) };
         let universe = &self.signature.universes[id.index()];
         let is_whole = || universe.objects.iter().all(|&object| terms.position(Term::object(object), open).is_some());
-        if universe.open_sorts.len() == 1 && !universe.has_numbers && is_whole() {
+        if universe.open_sorts.len() == 1 && is_whole() {
             return Bool::from_bool(true);
         }
         let sort_of = FuncDecl::new(symbol(&universe.name, "$part"), &[&self.sort(ty)], &Sort::int());
-        let belongs = as_int(&sort_of.apply(&[value])).eq(Int::from_i64(open.0.into()));
-        match universe.has_numbers {
-            true => Bool::and(&[belongs, as_int(value).ge(Int::from_i128(FIRST_MIXED_CODE))]),
-            false => belongs,
-        }
+        as_int(&sort_of.apply(&[value])).eq(Int::from_i64(open.0.into()))
     }
 
     /// `None` if every value of the type belongs to the sort.
@@ -222,7 +217,6 @@ impl Encoder {
             Op::Div => as_real(&args[0]).div(as_real(&args[1])).into(),
             Op::IntDiv => as_int(&args[0]).div(as_int(&args[1])).into(),
             Op::Mod => as_int(&args[0]).modulo(as_int(&args[1])).into(),
-            // A number stands where a mixed sort is wanted, and is in no open sort.
             Op::In(open) => self.in_open_sort(terms, &args[0], open).into(),
             Op::Exists(var) => {
                 let name = symbol(terms.var_name(var), format_args!("?{}", var.0));
