@@ -4,7 +4,7 @@ use super::checker::{Checker, Mode, Stop};
 use super::domain::{Domain, Guess};
 use super::graph::NodeId;
 use crate::error::Result;
-use crate::logic::{SortId, Term};
+use crate::logic::{SortId, Term, Type};
 
 /// How often each node's set may shrink when a guess is tried.
 const ROUNDS_FOR_A_GUESS: usize = 3;
@@ -112,12 +112,13 @@ impl<D: Domain> Checker<'_, D> {
     /// Adds parts of `hold` from which some steps lead into the sets, or else lessen a distance by one or more.
     pub fn add_approaching(&mut self, hold: &[D::Set], sets: &mut [D::Set]) -> Result<()> {
         let regions = self.domain.guesses(Guess::Region)?;
-        let before = self.domain.machine().terms().new_var("distance", SortId::REAL);
-        let before = self.domain.machine().terms().var(before);
         let distances = self.domain.guesses(Guess::Distance)?;
         for region in std::iter::once(Term::TRUE).chain(regions) {
             for &distance in &distances {
                 let terms = self.domain.machine().terms();
+                let before =
+                    terms.new_var("distance", if terms.ty(distance) == Type::Int { SortId::INT } else { SortId::REAL });
+                let before = terms.var(before);
                 let further = terms.sum(&[distance, Term::ONE]);
                 let (is_nearer, is_as_before) = (terms.le(further, before), terms.eq(distance, before));
                 let mut part = self.within(hold, region)?;
@@ -145,14 +146,20 @@ impl<D: Domain> Checker<'_, D> {
     ) -> Result<bool> {
         let (starts, nearer) = (self.within(part, is_as_before)?, self.within(part, is_nearer)?);
         let mut reached = self.each(|domain, node| domain.or(&[goal[node].clone(), nearer[node].clone()]))?;
-        let steps = Stop::After(self.graph.ids().len().min(MAX_STEPS_TO_PROGRESS));
-        self.until(hold, &mut reached, &mut Vec::new(), Mode::Must, steps)?;
-        let mut any = false;
-        for node in self.graph.ids() {
-            if !self.domain.beyond(node, &starts[node], &reached[node])?.is_empty() {
-                (part[node], any) = (self.domain.constant(false), true);
+        let mut stranded: Vec<NodeId> = self.graph.ids().collect();
+        // One step at a time, since the first often does.
+        for _ in 0..self.graph.ids().len().min(MAX_STEPS_TO_PROGRESS) {
+            self.until(hold, &mut reached, &mut Vec::new(), Mode::Must, Stop::After(1))?;
+            for node in std::mem::take(&mut stranded) {
+                let outside = self.domain.not(node, &reached[node])?;
+                let left = self.domain.and(&starts[node], &outside)?;
+                stranded.extend((!self.domain.is_empty(node, &left)?).then_some(node));
+            }
+            if stranded.is_empty() {
+                return Ok(false);
             }
         }
-        Ok(any)
+        stranded.into_iter().for_each(|node| part[node] = self.domain.constant(false));
+        Ok(true)
     }
 }

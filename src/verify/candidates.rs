@@ -64,6 +64,14 @@ impl Vocabulary {
                     stride != Term::ZERO && machine.is_static(stride) && vocabulary.strides.len() < MAX_PAIRED;
                 vocabulary.strides.extend(is_stride.then_some(stride));
             }
+            // Or else `a(i)` would bring in `a(i + 1)`, and so on without end.
+            let is_shifted = |&part: &Term| {
+                let terms = &machine.interpreter.projector.terms;
+                matches!(terms.op(part), Op::Fluent(_))
+                    && !terms.is_ground_atom(part)
+                    && !vocabulary.numbers.contains(&part)
+            };
+            values.retain(|&value| !machine.interpreter.projector.terms.subterms([value]).iter().any(is_shifted));
             vocabulary.add_parts(machine, values.into_iter().collect());
         }
         Ok(vocabulary)
@@ -100,10 +108,16 @@ impl Vocabulary {
         self.patterns.truncate(MAX_PAIRED);
     }
 
-    /// Sums and differences of two numbers.
+    /// Sums and differences of two numbers, and how far one is from a number that never changes.
     fn pairs(&self, terms: &mut Terms) -> Vec<Term> {
         let numbers: Vec<Term> = self.numbers.iter().copied().take(MAX_PAIRED).collect();
-        two_of(&numbers).flat_map(|(a, b)| [terms.sub(a, b), terms.sum(&[a, b])]).collect()
+        let mut all: Vec<Term> = two_of(&numbers).flat_map(|(a, b)| [terms.sub(a, b), terms.sum(&[a, b])]).collect();
+        for &constant in self.constants.iter().take(MAX_PAIRED / 2) {
+            if terms.ty(constant).is_number() {
+                all.extend(numbers.iter().map(|&number| terms.sub(number, constant)));
+            }
+        }
+        all
     }
 
     /// Terms that may never grow.
@@ -124,10 +138,11 @@ impl Vocabulary {
             let (is_negative, negated) = (terms.le(difference, Term::ZERO), terms.neg(difference));
             terms.ite(is_negative, negated, difference)
         };
-        let mut all: Vec<Term> = self.differences.iter().map(size).collect();
-        let sums: Vec<Term> = (2..=all.len().min(4)).map(|count| terms.sum(&all[..count])).collect();
-        all.extend(sums);
-        all
+        let each: Vec<Term> = self.differences.iter().map(size).collect();
+        let sums: Vec<Term> = (2..=each.len().min(4)).map(|count| terms.sum(&each[..count])).collect();
+        // The property's comparisons come first, and its goal is often that the first two are met.
+        let (first, later) = sums.split_at(sums.len().min(1));
+        [first, &each, later].concat()
     }
 
     /// Formulas that may hold for ever once they hold.

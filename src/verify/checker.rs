@@ -67,6 +67,9 @@ pub struct Checker<'a, D: Domain> {
     pub fair: Vec<Vec<D::Set>>,
     /// The states whose steps are not all known.
     open: Vec<(NodeId, D::Set)>,
+    /// The graph's postorder, and each node's rank in it.
+    order: Vec<NodeId>,
+    ranks: Vec<usize>,
     is_deterministic: bool,
     /// Whether no other fixpoint needs a share of the time.
     pub is_one_fixpoint: bool,
@@ -90,12 +93,16 @@ impl<'a, D: Domain> Checker<'a, D> {
         }
         let is_deterministic = domain.machine().is_deterministic();
         let (fair, done) = Default::default();
+        let (order, mut ranks) = (graph.postorder(), vec![0; graph.ids().len()]);
+        order.iter().enumerate().for_each(|(rank, &node)| ranks[node] = rank);
         Ok(Checker {
             domain,
             graph,
             formulas,
             fair,
             open,
+            order,
+            ranks,
             is_deterministic,
             is_one_fixpoint: false,
             done,
@@ -258,11 +265,13 @@ impl<'a, D: Domain> Checker<'a, D> {
             if may_guess {
                 self.for_a_while(3, |this| this.remove_cut_off(hold, goal, &mut sets).map(|()| false))?;
             }
-        } else if mode == Mode::Must
-            && may_guess
-            && !self.for_a_while(2, |this| this.add_inevitable(hold, goal, &mut sets))?
-        {
-            self.for_a_while(2, |this| this.add_approaching(hold, &mut sets).map(|()| false))?;
+        } else if mode == Mode::Must && may_guess {
+            // The many rings found so far would slow down every check.
+            let mut guessed = goal.to_vec();
+            if !self.for_a_while(3, |this| this.add_inevitable(hold, goal, &mut guessed))? {
+                self.for_a_while(2, |this| this.add_approaching(hold, &mut guessed).map(|()| false))?;
+            }
+            return self.each(|domain, node| domain.or(&[guessed[node].clone(), sets[node].clone()]));
         }
         Ok(sets)
     }
@@ -376,13 +385,15 @@ impl<'a, D: Domain> Checker<'a, D> {
     pub fn shrink(&mut self, hold: &[D::Set], sets: &mut [D::Set], mode: Mode, mut changes: usize) -> Result<bool> {
         let (graph, nothing) = (self.graph, self.domain.constant(false));
         let escapes = self.with_open(vec![nothing.clone(); hold.len()], hold, mode)?;
-        let mut pending: BTreeSet<NodeId> = graph.ids().collect();
+        let mut pending: BTreeSet<usize> = graph.ids().collect();
         while !pending.is_empty() {
             // Sweeps from the far end, so that a change travels back along a path in one sweep.
-            let mut bound = usize::MAX;
-            while let Some(node) = pending.range(..bound).next_back().copied() {
-                bound = node;
-                pending.remove(&node);
+            let mut from = 0;
+            while let Some(rank) = pending.range(from..).next().copied() {
+                // Finite sets stay smaller if each inner loop is settled before the one around it.
+                from = if D::IS_INFINITE { rank + 1 } else { 0 };
+                pending.remove(&rank);
+                let node = self.order[rank];
                 if sets[node] == nothing {
                     continue;
                 }
@@ -420,7 +431,7 @@ impl<'a, D: Domain> Checker<'a, D> {
         node: NodeId,
         sets: &mut [D::Set],
         kept: D::Set,
-        pending: &mut BTreeSet<NodeId>,
+        pending: &mut BTreeSet<usize>,
     ) -> Result<bool> {
         if kept == sets[node] {
             return Ok(false);
@@ -431,7 +442,7 @@ impl<'a, D: Domain> Checker<'a, D> {
             return Ok(false);
         }
         sets[node] = if self.domain.is_empty(node, &kept)? { self.domain.constant(false) } else { kept };
-        pending.extend(self.graph.node(node).incoming.iter().map(|&id| self.graph.edges[id].from));
+        pending.extend(self.graph.node(node).incoming.iter().map(|&id| self.ranks[self.graph.edges[id].from]));
         Ok(true)
     }
 }

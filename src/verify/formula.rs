@@ -81,13 +81,22 @@ impl Formulas {
         }
     }
 
-    pub fn states_in(&self, id: FormulaId) -> Vec<Term> {
+    fn within(&self, id: FormulaId) -> IndexSet<FormulaId> {
         let (mut met, mut next) = (IndexSet::from([id]), 0);
         while let Some(&id) = met.get_index(next) {
             met.extend(self.parts(id));
             next += 1;
         }
-        met.into_iter().filter_map(|id| self.as_state(id)).collect()
+        met
+    }
+
+    pub fn states_in(&self, id: FormulaId) -> Vec<Term> {
+        self.within(id).into_iter().filter_map(|id| self.as_state(id)).collect()
+    }
+
+    pub fn has_free(&self, terms: &Terms, id: FormulaId, var: Var) -> bool {
+        let binds = |&part: &FormulaId| matches!(self[part], Formula::Exists(bound, _) if bound == var);
+        !self.within(id).iter().any(binds) && self.states_in(id).into_iter().any(|state| terms.mentions(state, var))
     }
 
     /// Whether one path shows that it holds.

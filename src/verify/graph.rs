@@ -119,6 +119,23 @@ impl Graph {
         depth.saturating_sub(1)
     }
 
+    /// The nodes as a depth-first search finishes them: each after those it leads to, except around a loop.
+    pub fn postorder(&self) -> Vec<NodeId> {
+        let (mut order, mut is_met) = (Vec::new(), vec![false; self.nodes.len()]);
+        let mut path = vec![(0, self.nodes[0].outgoing.clone())];
+        is_met[0] = true;
+        while let Some((node, edges)) = path.last_mut() {
+            match edges.map(|id| self.edges[id].to).find(|&to| !std::mem::replace(&mut is_met[to], true)) {
+                Some(to) => path.push((to, self.nodes[to].outgoing.clone())),
+                None => {
+                    order.push(*node);
+                    path.pop();
+                }
+            }
+        }
+        order
+    }
+
     pub fn is_grown(&self) -> bool {
         self.grown == self.nodes.len()
     }

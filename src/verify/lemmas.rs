@@ -9,9 +9,12 @@ use super::candidates::Vocabulary;
 use super::graph::{Graph, NodeId};
 use super::machine::Machine;
 use super::predicates::{Predicates, instances, skolemized};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::logic::{Term, Var, deep};
 use crate::solver::Model;
+
+/// A longer cube has too many instances to be of use in showing that it is itself kept out.
+const SHORT: usize = 16;
 
 /// Literals, in which indices stand for some objects.
 type Cube = Vec<Term>;
@@ -26,8 +29,8 @@ struct Lemma {
 /// How a state of a cube may come about.
 enum Origin {
     Start,
-    /// By a step from a state of this node. The model gives the state, in which the subjects matter.
-    Step(NodeId, Box<Model>, Vec<Term>),
+    /// By a step from a state of this node in which the formula holds, and the subjects matter.
+    Step(NodeId, Term, Vec<Term>),
 }
 
 /// What has been learned on one graph. It is kept from turn to turn.
@@ -116,7 +119,8 @@ impl Learner<'_> {
             return Ok(None);
         }
         let (subjects, mut parts) = (self.lemmas.predicates.subjects(self.machine.terms(), formula), vec![formula]);
-        for cube in self.cubes(node, level).into_iter().chain(besides.cloned()) {
+        for cube in self.cubes(node, level).into_iter().chain(besides.filter(|cube| cube.len() <= SHORT).cloned()) {
+            self.machine.tick()?;
             let cube = self.machine.terms().and(cube);
             let (indices, terms) = (self.indices_in(cube), self.machine.terms());
             for (fits, instance) in instances(terms, cube, &indices, &subjects) {
@@ -125,7 +129,7 @@ impl Learner<'_> {
             }
         }
         let question = self.machine.terms().and(parts);
-        Ok(self.machine.model(question)?.map(|model| Origin::Step(node, Box::new(model), subjects)))
+        Ok(self.machine.is_satisfiable(question)?.then_some(Origin::Step(node, question, subjects)))
     }
 
     /// `None` if the cube can be ruled out at this level.
@@ -152,7 +156,8 @@ impl Learner<'_> {
 
     /// Learns a lemma that rules out the state, unless it seems that it can be reached.
     fn rule_out(&mut self, origin: Origin, level: usize) -> Result<bool> {
-        let Origin::Step(node, mut model, subjects) = origin else { return Ok(false) };
+        let Origin::Step(node, formula, subjects) = origin else { return Ok(false) };
+        let mut model = self.machine.model(formula)?.ok_or_else(Error::internal)?;
         let cube = self.cube_of(node, &mut model, &subjects)?;
         while let Some(earlier) = self.origin(node, &cube, level)? {
             if !deep(|| self.rule_out(earlier, level - 1))? {

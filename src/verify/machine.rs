@@ -3,6 +3,8 @@
 use std::sync::Arc;
 
 use indexmap::IndexSet;
+use petgraph::algo::toposort;
+use petgraph::graphmap::DiGraphMap;
 use rustc_hash::FxHashMap;
 
 use crate::deadline::Deadline;
@@ -186,6 +188,34 @@ impl Machine {
             next += 1;
         }
         found
+    }
+
+    fn is_recursive(&self) -> bool {
+        let code = &self.interpreter.code;
+        let edges = self
+            .statements()
+            .into_iter()
+            .flat_map(|id| code.parts(code.get(id)).into_iter().map(move |part| (id, part)));
+        toposort(&DiGraphMap::<CodeId, ()>::from_edges(edges), None).is_err()
+    }
+
+    /// Whether recursion or `spawn` may make the remaining program ever longer.
+    pub fn may_grow(&self) -> bool {
+        self.is_recursive()
+            || self.statements().iter().any(|&id| matches!(**self.interpreter.code.get(id), Code::Spawn(_)))
+    }
+
+    /// Whether picks and recursive calls are over finite sorts.
+    pub fn holds_few_values(&self) -> bool {
+        let (code, terms, is_recursive) =
+            (&self.interpreter.code, &self.interpreter.projector.terms, self.is_recursive());
+        let are_few =
+            |vars: &[Var]| vars.iter().all(|&var| terms.signature().sort(terms.var_sort(var)).size().is_some());
+        self.statements().into_iter().all(|id| match &**code.get(id) {
+            Code::Pick(vars, ..) => are_few(vars),
+            Code::Call(callee, _) => !is_recursive || are_few(&code.procedure(*callee).parameters),
+            _ => true,
+        })
     }
 
     pub fn theory(&self) -> Arc<Compiled> {

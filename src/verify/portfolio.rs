@@ -100,15 +100,17 @@ pub struct Portfolio {
     /// The property's.
     pub name: String,
     /// Whether any graph that follows the program was grown to its end.
-    pub has_finite_control: bool,
+    pub has_whole_graph: bool,
 }
 
 impl Portfolio {
-    /// Whether decision diagrams can hold all that matters, so that an answer is only a matter of time and room.
+    /// Whether all that matters takes finitely many values, so that an answer is only a matter of time and room.
     pub fn is_finite(&self) -> bool {
         let signature = self.machine.interpreter.projector.terms.signature();
-        self.has_finite_control
-            && self.machine.symbols().all(|symbol| !self.machine.is_relevant(symbol) || is_finite(signature, symbol))
+        let fits = |symbol| !self.machine.is_relevant(symbol) || is_finite(signature, symbol);
+        (self.has_whole_graph || !self.machine.may_grow())
+            && self.machine.holds_few_values()
+            && self.machine.symbols().all(fits)
     }
 
     /// Gives each way a turn, until one has the answer.
@@ -160,7 +162,7 @@ impl Portfolio {
             }
             Way::Forwards if !inquiry.question.formulas.is_linear(inquiry.question.failure) => Ok(None),
             Way::Regression(_, Help::Property) if inquiry.round > 0 => Ok(None),
-            Way::Anywhere(..) if self.has_finite_control => Ok(None),
+            Way::Anywhere(..) if self.has_whole_graph => Ok(None),
             Way::Diagrams => self.diagrams(inquiry),
             Way::Regression(tracking, help) | Way::Anywhere(tracking, help) => {
                 let control = if matches!(way, Way::Anywhere(..)) { Control::Anywhere } else { Control::Exact };
@@ -175,7 +177,9 @@ impl Portfolio {
                 self.analyse(id, inquiry, help)
             }
             Way::Listing | Way::Sample => {
-                self.begin_turn(inquiry, 0.5, "listing configurations");
+                // Where even the control graph is too large so far, nothing else will do.
+                let is_needed = way == Way::Listing && !self.has_whole_graph && self.is_finite();
+                self.begin_turn(inquiry, if is_needed { 10.0 } else { 0.5 }, "listing configurations");
                 let start = match way {
                     Way::Sample => sample::world(&mut self.machine, &inquiry.question.states(), inquiry.round)?,
                     _ => Some(initial),
@@ -191,7 +195,8 @@ impl Portfolio {
                     .filter(|_| self.machine.deadline().check().is_ok())
                     .map(reason_of)
                     .or(inquiry.obstacle.take());
-                self.begin_turn(inquiry, 1.5, &format!("checking {} configurations", self.graphs[id].ids().len()));
+                let weight = if is_needed && self.graphs[id].is_grown() { 30.0 } else { 1.5 };
+                self.begin_turn(inquiry, weight, &format!("checking {} configurations", self.graphs[id].ids().len()));
                 self.analyse(id, inquiry, Help::None)
             }
             Way::Forwards => {
@@ -282,7 +287,7 @@ impl Portfolio {
         let graph = &mut self.graphs[id];
         graph.grow(&mut self.machine, nodes)?;
         let follows_all = graph.control == Control::Exact && graph.initial == self.machine.initial;
-        self.has_finite_control |= follows_all && graph.is_whole();
+        self.has_whole_graph |= follows_all && graph.is_whole();
         Ok(graph.is_grown())
     }
 }

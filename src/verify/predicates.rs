@@ -53,7 +53,8 @@ impl Predicates {
         let atoms: Vec<Term> = atoms.collect();
         let (flags, mut values): (Vec<Term>, Vec<Term>) = atoms.iter().partition(|&&atom| terms.ty(atom) == Type::Bool);
         let mut all: IndexSet<Term> = flags.into_iter().collect();
-        all.extend(two_of(&subjects).filter_map(|(a, b)| (terms.ty(a) == terms.ty(b)).then(|| terms.eq(a, b))));
+        let alike: Vec<(Term, Term)> = two_of(&subjects).filter(|&(a, b)| terms.ty(a) == terms.ty(b)).collect();
+        all.extend(alike.into_iter().map(|(a, b)| terms.eq(a, b)));
         values.extend(&subjects);
         for (index, &value) in values.iter().enumerate() {
             all.extend(comparisons(terms, value, &[&values[..index], &self.values].concat()));

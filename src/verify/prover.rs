@@ -68,7 +68,7 @@ impl<'a> Prover<'a> {
             graphs: Vec::new(),
             whole: deadline.clone(),
             name: property.name.clone(),
-            has_finite_control: false,
+            has_whole_graph: false,
         };
         let stated = Question { formulas, failure, is_fair: property.fair, given };
         Ok(Prover { job, portfolio, stated, notes: Vec::new(), start: Instant::now() })
@@ -143,16 +143,18 @@ impl<'a> Prover<'a> {
         }
         let cause = match (self.portfolio.machine.terms().limit_passed(), &inquiry.obstacle) {
             (Some(limit), _) => limit,
-            _ if !self.portfolio.has_finite_control => {
+            _ if !self.portfolio.has_whole_graph && self.portfolio.machine.may_grow() => {
                 "the program's control graph was not finished, as with unbounded recursion or `spawn`".into()
             }
             (_, Some(obstacle)) => obstacle.clone(),
+            _ if self.portfolio.is_finite() => "the states are finitely many, so a longer timeout may do".into(),
+            _ if !self.portfolio.has_whole_graph => "the program's control graph is too large".into(),
             _ if inquiry.regressed == 0 => "no invariant or measure of progress was found".into(),
             _ => format!("regression did not converge in {} steps", inquiry.regressed),
         };
-        let within = if inquiry.depth > 0 { format!(" within {} steps,", inquiry.depth) } else { String::new() };
+        let within = if inquiry.depth > 1 { format!(" within {} steps,", inquiry.depth) } else { String::new() };
         let seconds = self.start.elapsed().as_secs_f64();
-        let advice = match self.portfolio.has_finite_control && !self.portfolio.is_finite() {
+        let advice = match self.portfolio.has_whole_graph && !self.portfolio.is_finite() {
             true => "; a longer timeout, or an invariant given with `using`, may help",
             false => "",
         };

@@ -33,7 +33,7 @@ pub fn counterexample(
     let replay = Replay::of(machine, graph, witness)?;
     let mut world = replay.world(machine)?;
     let ending = formulas.show(machine.terms(), witness.ending);
-    let conclusion = match formulas[witness.ending] {
+    let mut conclusion = match formulas[witness.ending] {
         Formula::Always(hold) => {
             let hold = formulas.show(machine.terms(), hold);
             match witness.loop_start {
@@ -44,6 +44,13 @@ pub fn counterexample(
         _ if witness.edges.is_empty() => format!("at the start: {ending}"),
         _ => format!("at the end: {ending}"),
     };
+    for var in machine.parameters.clone() {
+        let (term, is_free) = (machine.terms().var(var), formulas.has_free(machine.terms(), witness.ending, var));
+        if is_free && let Some(value) = world.value(machine, term) {
+            let terms = machine.terms();
+            conclusion += &format!(", for {} = {}", terms.show(term), terms.show(value));
+        }
+    }
     replay.trace(machine, graph, witness, &mut world, conclusion)
 }
 

@@ -53,6 +53,13 @@ fn a_lasso_says_where_its_loop_starts() {
 }
 
 #[test]
+fn a_counterexample_names_the_value_that_it_is_about() {
+    let theory = format!("{COUNTER} property k of {{ up; up; }}: forall k: Int. (0 <= k and k <= 3 -> AF(n = k));");
+    let conclusion = answer(&theory, &[])["properties"]["k"]["conclusion"].to_string();
+    assert!(conclusion.contains("for k = 3"), "{conclusion}");
+}
+
+#[test]
 fn an_invariant_is_written_in_the_language() {
     let folder = Folder::with_examples();
     let found = folder.json(&["verify", "theories/coffee.golog", "asked_once"]);
