@@ -157,7 +157,7 @@ impl<'a> Parser<'a> {
             self.tokens.len() - 1
         };
         let mut open_braces = 0usize;
-        while !self.at_end() && !(self.at("}") && open_braces == 0 && self.next > start) {
+        while !(self.at_end() || (self.at("}") && open_braces == 0 && self.next > start)) {
             let passed = self.spelling(0);
             self.advance();
             open_braces = (open_braces + usize::from(passed == "{")).saturating_sub(usize::from(passed == "}"));

@@ -99,7 +99,8 @@ fn links_lead_to_files_and_headings() {
 fn every_flag_is_documented() {
     let text: String = pages().iter().map(|path| fs::read_to_string(path).unwrap()).collect();
     let manual = Folder::empty().run(&["completions", "fish"]).stdout;
-    let flags = manual.split(" -l ").skip(1).filter_map(|rest| rest.split_whitespace().next());
+    let completions = manual.lines().filter(|line| line.starts_with("complete "));
+    let flags = completions.filter_map(|line| line.split_once(" -l ")?.1.split_whitespace().next());
     let flags: std::collections::BTreeSet<String> = flags.map(|flag| format!("--{flag}")).collect();
     assert!(flags.contains("--json"));
     assert_eq!(Vec::from_iter(flags.iter().filter(|flag| !text.contains(*flag))), [""; 0]);

@@ -93,10 +93,11 @@ impl Bench {
                 "a history needs its theory and queries: regolog bench THEORY FILE --history …",
             ));
         }
-        for shape in self.shapes() {
+        let shapes = self.shapes();
+        for (at, shape) in shapes.iter().enumerate() {
             let (Workload { theory, history, queries }, row) =
                 (shape.generate(), json!(shape).as_object().cloned().unwrap_or_default());
-            if let Some(folder) = &self.save {
+            if let Some(folder) = self.save.as_ref().filter(|_| at + 1 == shapes.len()) {
                 std::fs::create_dir_all(folder)
                     .map_err(|error| Error::message(format!("cannot make {}: {error}", folder.display())))?;
                 let files = [("theory.golog", &theory), ("history.txt", &history), ("queries.jsonl", &queries)];
