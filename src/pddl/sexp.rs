@@ -8,6 +8,9 @@ use crate::source::{Place, Source, Span};
 /// How deep lists may nest. It keeps every recursive pass over a task within the stack.
 pub const MAX_DEPTH: usize = 200;
 
+/// What word processors and papers make of `-`. Read as a name, one would silently take the types from a list.
+const DASHES: [char; 6] = ['\u{2010}', '\u{2011}', '\u{2012}', '\u{2013}', '\u{2014}', '\u{2212}'];
+
 /// A word or a list, with its place.
 pub struct Sexp<'a> {
     source: &'a Arc<Source>,
@@ -101,7 +104,7 @@ pub fn read(source: &Arc<Source>) -> Result<Vec<Sexp<'_>>> {
                 // `?` ends a word too: competition files have `(aircraft?a)`.
                 let ends = |letter| is_blank(letter) || matches!(letter, '(' | ')' | ';' | '?');
                 at = text[at..].find(ends).map_or(text.len(), |length| at + length);
-                let shape = Shape::Word(text[start..at].to_lowercase());
+                let shape = Shape::Word(text[start..at].to_lowercase().replace(DASHES, "-"));
                 items.push(Sexp { source, span: Span::new(start, at), shape });
             }
         }

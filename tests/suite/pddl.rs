@@ -124,6 +124,13 @@ fn a_function_without_a_value_makes_an_action_impossible() {
 }
 
 #[test]
+fn dashes_pasted_from_a_paper_are_hyphens() {
+    let folder = sample("barge");
+    folder.write("problem.pddl", folder.read("problem.pddl").replace(" - ", " \u{2013} ").replace("e-1", "e\u{2011}1"));
+    assert_eq!(shortest(&folder), Some(7));
+}
+
+#[test]
 fn leftovers_in_a_problem_are_ignored_with_a_note() {
     let folder = task(
         "(define (domain d) (:predicates (p)) (:action a :effect (p)))",
