@@ -67,7 +67,7 @@ pub struct Checker<'a, D: Domain> {
     pub fair: Vec<Vec<D::Set>>,
     /// The states whose steps are not all known.
     open: Vec<(NodeId, D::Set)>,
-    /// The graph's postorder, and each node's rank in it.
+    /// The nodes from the far end back, and each node's rank among them.
     order: Vec<NodeId>,
     ranks: Vec<usize>,
     is_deterministic: bool,
@@ -93,7 +93,9 @@ impl<'a, D: Domain> Checker<'a, D> {
         }
         let is_deterministic = domain.machine().is_deterministic();
         let (fair, done) = Default::default();
-        let (order, mut ranks) = (graph.postorder(), vec![0; graph.ids().len()]);
+        // Formulas grow with every change, so there the nodes go level by level, which makes for fewer changes.
+        let order: Vec<NodeId> = if D::IS_INFINITE { graph.ids().rev().collect() } else { graph.postorder() };
+        let mut ranks = vec![0; order.len()];
         order.iter().enumerate().for_each(|(rank, &node)| ranks[node] = rank);
         Ok(Checker {
             domain,
@@ -268,7 +270,7 @@ impl<'a, D: Domain> Checker<'a, D> {
         } else if mode == Mode::Must && may_guess {
             // The many rings found so far would slow down every check.
             let mut guessed = goal.to_vec();
-            if !self.for_a_while(3, |this| this.add_inevitable(hold, goal, &mut guessed))? {
+            if !self.for_a_while(2, |this| this.add_inevitable(hold, goal, &mut guessed))? {
                 self.for_a_while(2, |this| this.add_approaching(hold, &mut guessed).map(|()| false))?;
             }
             return self.each(|domain, node| domain.or(&[guessed[node].clone(), sets[node].clone()]));

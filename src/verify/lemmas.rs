@@ -10,7 +10,7 @@ use super::graph::{Graph, NodeId};
 use super::machine::Machine;
 use super::predicates::{Predicates, instances, skolemized};
 use crate::error::{Error, Result};
-use crate::logic::{Term, Var, deep};
+use crate::logic::{Op, SymbolId, Term, Terms, Var, deep};
 use crate::solver::Model;
 
 /// A longer cube has too many instances to be of use in showing that it is itself kept out.
@@ -29,8 +29,12 @@ struct Lemma {
 /// How a state of a cube may come about.
 enum Origin {
     Start,
-    /// By a step from a state of this node in which the formula holds, and the subjects matter.
-    Step(NodeId, Term, Vec<Term>),
+    /// By a step from a state of the node in which the formula holds. The question adds the lemmas to that.
+    Step {
+        node: NodeId,
+        formula: Term,
+        question: Term,
+    },
 }
 
 /// What has been learned on one graph. It is kept from turn to turn.
@@ -129,7 +133,7 @@ impl Learner<'_> {
             }
         }
         let question = self.machine.terms().and(parts);
-        Ok(self.machine.is_satisfiable(question)?.then_some(Origin::Step(node, question, subjects)))
+        Ok(self.machine.is_satisfiable(question)?.then_some(Origin::Step { node, formula, question }))
     }
 
     /// `None` if the cube can be ruled out at this level.
@@ -156,14 +160,16 @@ impl Learner<'_> {
 
     /// Learns a lemma that rules out the state, unless it seems that it can be reached.
     fn rule_out(&mut self, origin: Origin, level: usize) -> Result<bool> {
-        let Origin::Step(node, formula, subjects) = origin else { return Ok(false) };
-        let mut model = self.machine.model(formula)?.ok_or_else(Error::internal)?;
-        let cube = self.cube_of(node, &mut model, &subjects)?;
+        let Origin::Step { node, formula, question } = origin else { return Ok(false) };
+        let mut model = self.machine.model(question)?.ok_or_else(Error::internal)?;
+        let (cube, mentioned) = self.cube_of(node, &mut model, formula)?;
         while let Some(earlier) = self.origin(node, &cube, level)? {
             if !deep(|| self.rule_out(earlier, level - 1))? {
                 return Ok(false);
             }
         }
+        // The rest is often chance, and a lemma made of it would hold only for a few steps.
+        let cube = if self.origin(node, &mentioned, level)?.is_none() { mentioned } else { cube };
         let mut lemma = Lemma { cube: self.generalized(node, cube, level)?, level };
         while lemma.level < self.lemmas.top && self.origin(node, &lemma.cube, lemma.level + 1)?.is_none() {
             lemma.level += 1;
@@ -173,10 +179,12 @@ impl Learner<'_> {
         Ok(true)
     }
 
-    /// All that the predicates say of a state, with an index for each different subject.
-    fn cube_of(&mut self, node: NodeId, model: &mut Model, subjects: &[Term]) -> Result<Cube> {
+    /// All that the predicates say of a state, with an index for each different subject of the formula. And the part
+    /// of that which the formula mentions.
+    fn cube_of(&mut self, node: NodeId, model: &mut Model, formula: Term) -> Result<(Cube, Cube)> {
+        let subjects = self.lemmas.predicates.subjects(self.machine.terms(), formula);
         let (terms, mut bindings, mut met) = (self.machine.terms(), Vec::<(Var, Term)>::new(), FxHashSet::default());
-        for &subject in subjects {
+        for &subject in &subjects {
             let mut fits = |index: &Var| {
                 let is_alike = terms.ty(terms.var(*index)) == terms.ty(subject);
                 let belongs = if is_alike { terms.member(subject, terms.var_sort(*index)) } else { Term::FALSE };
@@ -188,13 +196,17 @@ impl Learner<'_> {
         }
         let vars: Vec<Var> = bindings.iter().map(|binding| binding.0).collect();
         let (predicates, mut cube) = (self.lemmas.predicates.about(self.machine, &vars), Cube::new());
+        let (read, mut mentioned) = (atoms_in(self.machine.terms(), model, formula), Cube::new());
         for predicate in self.graph.at(self.machine, node, &predicates)? {
             let terms = self.machine.terms();
             let instance = terms.substitute(predicate, &bindings);
             let holds = model.value(terms, instance).and_then(Term::as_bool).filter(|_| !predicate.is_constant());
-            cube.extend(holds.map(|holds| terms.signed(predicate, holds)).filter(|new| !cube.contains(new)));
+            if let Some(literal) = holds.map(|holds| terms.signed(predicate, holds)).filter(|new| !cube.contains(new)) {
+                cube.push(literal);
+                mentioned.extend(atoms_in(terms, model, instance).is_subset(&read).then_some(literal));
+            }
         }
-        Ok(cube)
+        Ok((cube, mentioned))
     }
 
     /// A small part of the cube that can be ruled out too.
@@ -247,6 +259,17 @@ impl Learner<'_> {
         }
         Ok(None)
     }
+}
+
+/// Each symbol that the formula reads, with the values of its arguments.
+fn atoms_in(terms: &mut Terms, model: &mut Model, formula: Term) -> FxHashSet<(SymbolId, Vec<Option<Term>>)> {
+    let mut atoms = FxHashSet::default();
+    for part in terms.subterms([formula]) {
+        if let Op::Fluent(symbol) = terms.op(part) {
+            atoms.insert((symbol, terms.copy_args(part).into_iter().map(|arg| model.value(terms, arg)).collect()));
+        }
+    }
+    atoms
 }
 
 fn is_part(part: &Cube, whole: &Cube) -> bool {

@@ -21,4 +21,6 @@ macro_rules! theories {
     ($($name:ident),*) => { $(#[test] fn $name() { verdicts_match_names(stringify!($name)) })* };
 }
 
-theories!(arithmetic, bank, battery, fairness, lifting, lock, noise, peterson, plane, recursion, sweeping, tickets);
+theories!(
+    arithmetic, bank, battery, fairness, lifting, lock, noise, peterson, plane, recursion, rota, sweeping, tickets
+);
