@@ -193,9 +193,9 @@ impl Interpreter {
         let (unknown, regressed) = unknown.into_iter().unzip();
         let mut condition = self.projector.terms.show_within(shown, MAX_CONDITION_BYTES);
         let is_plain = |text: &String| !text.contains([';', '…']) && !text.contains("//");
-        if let Some(text) =
-            text.filter(|text| is_plain(text) && condition.len() > MAX_EXPANDED_BYTES.max(2 * text.len()))
-        {
+        let reads_better =
+            |text: &String| shown.is_constant() || condition.len() > MAX_EXPANDED_BYTES.max(2 * text.len());
+        if let Some(text) = text.filter(|text| is_plain(text) && reads_better(text)) {
             condition = text + &self.show_bindings(formula, &bindings);
         }
         Ok((Obstacle { source, statement, condition, is_false, unknown }, regressed))

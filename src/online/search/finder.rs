@@ -8,18 +8,18 @@ use std::rc::Rc;
 
 use indexmap::IndexMap;
 use indexmap::map::Entry;
-use rustc_hash::FxBuildHasher;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::MAX_EFFORT;
 use super::forced::Forced;
 use super::open::{Open, listed};
-use super::path::{Stride, foresee};
+use super::path::Stride;
 use crate::error::{Error, Result};
 use crate::logic::{Args, Term, Var};
 use crate::online::known::{instance, known_step, narrow};
 use crate::program::{EachWorld, Interpreter, Program, Scope, Transition};
 use crate::projection::Situation;
-use crate::theory::Act;
+use crate::theory::{Act, Observation};
 
 /// A branch counts as possibly endless at this length, or where recursion before a step needs this much effort.
 const FAIR_LENGTH: u32 = 2000;
@@ -57,8 +57,8 @@ struct Node {
 }
 
 struct Visit {
-    /// The depth of its situation, which the key leaves out.
-    depth: u32,
+    /// The key holds only what its future depends on.
+    situation: Situation,
     length: u32,
     /// Whether an integer is being counted upwards on the way to it.
     is_counting: bool,
@@ -90,6 +90,8 @@ pub struct Finder<'a> {
     /// Whether to put situations into a normal form, so that those with the same states are met only once.
     tabulates: bool,
     has_tabulated: bool,
+    /// Situations without what the sensed-fluent axioms say of them, which follows from the rest.
+    unobserved: FxHashMap<Situation, Situation>,
     doubt: Option<(Program, Situation)>,
     /// Why finding no path would not show that there is none.
     gave_up: Option<Error>,
@@ -125,6 +127,7 @@ impl<'a> Finder<'a> {
             is_fair: false,
             tabulates: true,
             has_tabulated: false,
+            unobserved: FxHashMap::default(),
             doubt: None,
             gave_up: None,
         };
@@ -168,8 +171,9 @@ impl<'a> Finder<'a> {
     }
 
     fn run(&mut self, root: Node) -> Result<Option<Ending>> {
+        let situation = root.situation;
         let mut found =
-            self.visit(root, Visit { depth: 0, length: 0, is_counting: false, by: None, forced_from: None })?;
+            self.visit(root, Visit { situation, length: 0, is_counting: false, by: None, forced_from: None })?;
         for turn in 0u64.. {
             if found.is_some() {
                 break;
@@ -193,9 +197,7 @@ impl<'a> Finder<'a> {
 
     fn node(&self, at: u32) -> (Node, &Visit) {
         let (key, visit) = self.visits.get_index(at as usize).expect("a visit made");
-        let mut node = key.clone();
-        node.situation.depth = visit.depth;
-        (node, visit)
+        (Node { situation: visit.situation, ..key.clone() }, visit)
     }
 
     fn follow(&mut self, from: u32, edge: Edge) -> Result<Option<Ending>> {
@@ -222,10 +224,8 @@ impl<'a> Finder<'a> {
             (length, forced_from) = (length + count, (count > 0).then_some(scope.situation));
         }
         self.is_fair |= length > FAIR_LENGTH;
-        self.visit(
-            Node { is_root: false, ..next },
-            Visit { depth: 0, length, is_counting, by: Some((from, stride)), forced_from },
-        )
+        let visit = Visit { situation: next.situation, length, is_counting, by: Some((from, stride)), forced_from };
+        self.visit(Node { is_root: false, ..next }, visit)
     }
 
     fn take(
@@ -262,14 +262,21 @@ impl<'a> Finder<'a> {
                 if node.open.is_none() {
                     projector.check_faults(before, act, Term::TRUE)?;
                 }
-                let term_count = projector.terms.node_count();
-                let Some(after) = foresee(projector, before, act)? else { return Ok(None) };
-                let has_grown = projector.terms.node_count() > term_count || after.knowledge != before.knowledge;
-                node.situation = after;
+                let (unknown_writes, nothing) = (projector.unknown_writes, Observation::default());
+                let mut unobserved = projector.advance(before, act)?;
+                node.situation = projector.observe(unobserved, None, &nothing)?;
+                if !projector.is_consistent(node.situation.knowledge)? {
+                    return Ok(None);
+                }
+                let has_grown = projector.unknown_writes != unknown_writes || node.situation != unobserved;
                 if self.tabulates && has_grown && node.open.is_none() && self.interpreter.is_ground(next) {
-                    let normal = self.interpreter.projector.tabulate(after, &mut []);
+                    let normal = self.interpreter.projector.tabulate(unobserved, &mut []);
                     (self.tabulates, self.has_tabulated) = (normal.is_some(), self.has_tabulated || normal.is_some());
-                    node.situation = normal.unwrap_or(after);
+                    unobserved = normal.unwrap_or(unobserved);
+                    node.situation = self.interpreter.projector.observe(unobserved, None, &nothing)?;
+                }
+                if node.situation != unobserved {
+                    self.unobserved.insert(node.situation, unobserved);
                 }
             }
         }
@@ -287,9 +294,10 @@ impl<'a> Finder<'a> {
 
     /// Expands a node that is new, unless the block can end there.
     fn visit(&mut self, node: Node, visit: Visit) -> Result<Option<Ending>> {
-        let key = Node { situation: self.interpreter.projector.identity(node.situation), ..node.clone() };
+        let unobserved = self.unobserved.get(&node.situation).copied().unwrap_or(node.situation);
+        let key = Node { situation: self.interpreter.projector.identity(unobserved), ..node.clone() };
         let Entry::Vacant(entry) = self.visits.entry(key) else { return Ok(None) };
-        let at = entry.insert_entry(Visit { depth: node.situation.depth, ..visit }).index() as u32;
+        let at = entry.insert_entry(visit).index() as u32;
         if !node.is_root && node.passed as usize == self.trail.len() {
             let is_final =
                 self.interpreter.finality(node.program, Scope { situation: node.situation, ..self.scope })?;

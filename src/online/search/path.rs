@@ -29,7 +29,7 @@ impl From<Transition> for Stride {
 }
 
 /// The situation after an action about which nothing is seen, unless no world is left there.
-pub fn foresee(projector: &mut Projector, before: Situation, act: &Act) -> Result<Option<Situation>> {
+fn foresee(projector: &mut Projector, before: Situation, act: &Act) -> Result<Option<Situation>> {
     let after = projector.step(before, act, &Observation::default())?;
     Ok((after.knowledge == before.knowledge || projector.is_consistent(after.knowledge)?).then_some(after))
 }

@@ -77,6 +77,20 @@ fn a_search_through_a_cycle_with_no_choice_ends() {
 }
 
 #[test]
+fn a_search_among_finitely_many_states_of_knowledge_ends() {
+    let folder = folder();
+    let counter = "sort Level = 1..3; rigid stuck; fluent level: Level; initially level = 1;
+        action raise { effect level := min(level + 1, 3) when not stuck; }";
+    folder.write("t.golog", counter);
+    folder.write("sensed.golog", format!("{counter} sensor sonar: Int; sensed level when true := sonar div 10;"));
+    for theory in ["t.golog", "sensed.golog"] {
+        let program = "search { while true { choose { raise; } or { raise; test level > 3; } } }";
+        let answer = run(&folder, &format!("{theory} '{program}' --timeout 60"));
+        assert!(answer["status"] == "stuck" && answer["actions"] == serde_json::json!([]), "{answer}");
+    }
+}
+
+#[test]
 fn iterative_deepening_finds_the_least_motion_however_it_is_written() {
     let folder = folder();
     folder.copy_in("scripts/peers");
