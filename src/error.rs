@@ -110,7 +110,7 @@ impl Diagnostic {
 
     /// The file's name, and the line and column counted from 1.
     pub fn location(&self) -> Option<(&str, usize, usize)> {
-        self.place.as_ref().map(|place| (place.source.name.as_str(), place.line(), place.column()))
+        self.place.as_ref().map(|place| (&*place.source.name, place.line(), place.column()))
     }
 
     /// The message over its marked source, unless the lines are too long to show.

@@ -1,5 +1,6 @@
 //! Users' text: reading it in the encodings people save, and pointing at places in it.
 
+use std::borrow::Cow;
 use std::fmt;
 use std::io::Read;
 use std::path::Path;
@@ -14,13 +15,13 @@ pub const MAX_FILE_BYTES: u64 = 256 << 20;
 /// A named text: a file, or an argument of a command.
 #[derive(Debug)]
 pub struct Source {
-    pub name: String,
+    pub name: Cow<'static, str>,
     pub text: String,
     line_starts: OnceLock<Vec<u32>>,
 }
 
 impl Source {
-    pub fn new(name: impl Into<String>, text: impl Into<String>) -> Arc<Source> {
+    pub fn new(name: impl Into<Cow<'static, str>>, text: impl Into<String>) -> Arc<Source> {
         Arc::new(Source { name: name.into(), text: text.into(), line_starts: OnceLock::new() })
     }
 

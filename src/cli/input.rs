@@ -39,7 +39,7 @@ impl TheoryInput {
     fn load_golog(&self) -> Result<Theory> {
         let name = self.path.to_string_lossy();
         if let Some(example) = name.strip_prefix(examples::PREFIX).filter(|_| !self.path.exists()) {
-            return Theory::from_source(Source::new(&*name, examples::text_of(example)?));
+            return Theory::from_source(Source::new(name.to_string(), examples::text_of(example)?));
         }
         Theory::load(&self.path).map_err(|error| match examples::advice_for(&self.path) {
             Some(advice) => {

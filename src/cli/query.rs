@@ -52,6 +52,27 @@ impl<'a> From<&'a Answer> for AnswerFields<'a> {
     }
 }
 
+impl AnswerFields<'_> {
+    /// The same JSON as `Serialize` gives, after the id if there is one. Escaping the keys is a cost that shows in a batch.
+    pub fn write(&self, id: Option<&serde_json::value::RawValue>, output: &mut Vec<u8>) -> serde_json::Result<()> {
+        output.push(b'{');
+        for part in id.iter().flat_map(|id| ["\"id\":", id.get(), ","]) {
+            output.extend_from_slice(part.as_bytes());
+        }
+        match self.value {
+            Some(value) => {
+                output.extend_from_slice(br#""status":"known","value":"#);
+                serde_json::to_writer(&mut *output, value)?;
+            }
+            None => output.extend_from_slice(br#""status":"unknown""#),
+        }
+        [r#","executable":""#, self.executable, "\"}"]
+            .iter()
+            .for_each(|part| output.extend_from_slice(part.as_bytes()));
+        Ok(())
+    }
+}
+
 pub fn reply_with(answer: &Answer) -> Reply {
     let fields = AnswerFields::from(answer);
     let reply =

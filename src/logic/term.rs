@@ -149,7 +149,8 @@ pub struct Terms {
     signature: Arc<Signature>,
     nodes: Vec<Node>,
     args: Vec<Term>,
-    table: HashTable<u32>,
+    /// Each node with half of its hash, so that growing the table reads no node.
+    table: HashTable<(Term, u32)>,
     numbers: IndexSet<BigRational, FxBuildHasher>,
     vars: Vec<VarInfo>,
     var_sets: IndexSet<Box<[Var]>, FxBuildHasher>,
@@ -389,9 +390,11 @@ impl Terms {
     }
 
     pub(super) fn intern(&mut self, op: Op, args: &[Term]) -> Term {
-        let hash = FxBuildHasher.hash_one((op, args));
-        if let Some(&found) = self.table.find(hash, |&at| self.op(Term(at)) == op && self.args(Term(at)) == args) {
-            return Term(found);
+        let (hash, widened) =
+            (FxBuildHasher.hash_one((op, args)) as u32, |hash| u64::from(hash) << 32 | u64::from(hash));
+        let is_it = |&(term, other): &(Term, u32)| other == hash && self.op(term) == op && self.args(term) == args;
+        if let Some(&(found, _)) = self.table.find(widened(hash), is_it) {
+            return found;
         }
         let ty = self.result_type(op, args);
         let node = Node {
@@ -406,11 +409,7 @@ impl Terms {
         let index = self.nodes.len() as u32;
         self.nodes.push(node);
         self.args.extend_from_slice(args);
-        let (nodes, pool) = (&self.nodes, &self.args);
-        self.table.insert_unique(hash, index, |&at| {
-            let node = &nodes[at as usize];
-            FxBuildHasher.hash_one((node.op, &pool[node.first_arg as usize..][..node.arity as usize]))
-        });
+        self.table.insert_unique(widened(hash), (Term(index), hash), |entry| widened(entry.1));
         Term(index)
     }
 

@@ -88,7 +88,7 @@ fn header<'t>(name: &str, text: &'t str) -> Result<Option<Vec<&'t str>>> {
 /// A history as it is, and a journal without a torn last line.
 pub fn as_history(source: Arc<Source>) -> Result<Arc<Source>> {
     let whole = without_torn_line(&source.text);
-    Ok(if header(&source.name, whole)?.is_some() { Source::new(&source.name, whole) } else { source })
+    Ok(if header(&source.name, whole)?.is_some() { Source::new(source.name.clone(), whole) } else { source })
 }
 
 /// Comments, layout and the names of included files do not count.

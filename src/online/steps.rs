@@ -25,7 +25,7 @@ pub fn read_history(interpreter: &mut Interpreter, source: &Arc<Source>) -> Resu
 }
 
 /// One step, whose arguments are constants. `origin` names the text in errors.
-pub fn read_step(interpreter: &mut Interpreter, origin: &str, text: &str) -> Result<Step> {
+pub fn read_step(interpreter: &mut Interpreter, origin: &'static str, text: &str) -> Result<Step> {
     let source = Source::new(origin, text);
     let Record { initially, mut steps } = read_history(interpreter, &source)?;
     let refuse = |why| Err(Error::at(source.place(crate::source::Span::new(0, text.len())), why));
@@ -46,7 +46,7 @@ pub fn read_outcome(interpreter: &mut Interpreter, act: &Act, has_failed: bool, 
 }
 
 /// An exogenous action that has happened.
-pub fn read_event(interpreter: &mut Interpreter, origin: &str, text: &str) -> Result<Step> {
+pub fn read_event(interpreter: &mut Interpreter, origin: &'static str, text: &str) -> Result<Step> {
     let step = read_step(interpreter, origin, text)?;
     let projector = &mut interpreter.projector;
     let declared = projector.theory.action(step.act.action);
@@ -65,7 +65,7 @@ pub fn has_init_action(interpreter: &Interpreter) -> bool {
 }
 
 /// The readings before any step, written as they follow `init`.
-pub fn read_initial(interpreter: &mut Interpreter, origin: &str, seen: &str) -> Result<Observation> {
+pub fn read_initial(interpreter: &mut Interpreter, origin: &'static str, seen: &str) -> Result<Observation> {
     if seen.is_empty() || has_init_action(interpreter) {
         return Ok(Observation::default());
     }

@@ -124,6 +124,14 @@ impl Reasoner {
         Ok(end)
     }
 
+    /// The first `depth` steps of a longer history. One that was just read has them listed.
+    pub(super) fn earlier(&self, end: Moment, depth: u32) -> Moment {
+        match self.histories.recent.iter().rfind(|text| text.end == end) {
+            Some(text) => text.steps[depth as usize].1,
+            None => self.interpreter.projector.ancestor(end, depth),
+        }
+    }
+
     /// `is_about_the_past` if the knowledge must serve for earlier situations too.
     pub(super) fn confirm(&mut self, end: Moment, is_about_the_past: bool) -> Result<Confirmed> {
         let known = self.histories.confirmed.get(&end);

@@ -4,13 +4,12 @@ mod history;
 mod planning;
 mod proofs;
 mod query;
+mod questions;
 mod running;
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
-
-use rustc_hash::FxHashMap;
 
 pub use history::History;
 pub use proofs::VerifyOptions;
@@ -59,7 +58,7 @@ pub struct Reasoner {
     /// Stops a job while it is set.
     pub(crate) interrupt: Option<Arc<AtomicBool>>,
     histories: history::Followed,
-    questions: FxHashMap<Box<str>, Term>,
+    questions: questions::Questions,
     /// The size when the last job began, and the most that any one job has added.
     size: (usize, usize),
 }

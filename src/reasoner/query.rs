@@ -8,9 +8,6 @@ use crate::logic::{Term, Type, Value};
 use crate::projection::{Explanation, Moment, Tier};
 use crate::source::Source;
 
-const MAX_REMEMBERED_QUESTIONS: usize = 28_000;
-const MAX_REMEMBERED_BYTES: usize = 1000;
-
 /// A formula or term, and the situation to read it in.
 #[derive(Clone, Debug)]
 pub struct Query {
@@ -94,17 +91,11 @@ impl Reasoner {
         self.interpreter.projector.tier_used
     }
 
-    /// The same question tends to be asked of many situations, and reading it costs more than a known answer.
     fn asked(&mut self, source: &Arc<Source>) -> Result<Term> {
-        let is_short = source.text.len() <= MAX_REMEMBERED_BYTES;
-        if let Some(&term) = is_short.then(|| self.questions.get(source.text.as_str())).flatten() {
-            return Ok(term);
-        } else if self.questions.len() == MAX_REMEMBERED_QUESTIONS {
-            self.questions.clear();
+        match self.questions.get(&source.text) {
+            Some(term) => Ok(term),
+            None => self.expression(source).inspect(|&term| self.questions.remember(&source.text, term)),
         }
-        let term = self.expression(source)?;
-        self.questions.extend(is_short.then(|| (source.text.as_str().into(), term)));
-        Ok(term)
     }
 
     fn locate(&mut self, query: &Query) -> Result<(Moment, u32, Term)> {
@@ -126,10 +117,10 @@ impl Reasoner {
         self.projector().tier_used = Tier::KnownValues;
         let is_about_the_past = depth < self.projector().situation(end).depth;
         let confirmed = self.confirm(end, is_about_the_past)?;
+        let moment = is_about_the_past.then(|| self.earlier(end, depth));
         let projector = self.projector();
         // What was learned at the end is put in as a term is read, which spares building most of it.
-        let mut situation =
-            if is_about_the_past { projector.situation(projector.ancestor(end, depth)) } else { confirmed.situation };
+        let mut situation = moment.map_or(confirmed.situation, |moment| projector.situation(moment));
         situation.knowledge = confirmed.situation.knowledge;
         let regressed = projector.regress(situation, term, &[])?;
         let value = projector.value(situation.knowledge, regressed)?;

@@ -134,7 +134,7 @@ impl<'a> Parser<'a> {
             return Err(self.error(self.peek(0).span, format!("nested deeper than the limit of {MAX_NESTING} levels")));
         }
         self.nesting += 1;
-        let parsed = deep(|| rule(self));
+        let parsed = if self.nesting.is_multiple_of(8) { deep(|| rule(self)) } else { rule(self) };
         self.nesting -= 1;
         parsed
     }

@@ -30,7 +30,7 @@ impl Checker<'_> {
     }
 
     pub(super) fn fit(&mut self, (term, span): Operand, sort: SortId) -> Option<Term> {
-        let signature = Arc::clone(self.terms.signature());
+        let signature = self.terms.signature();
         let fits = match (self.terms.ty(term), signature.sort(sort).ty) {
             (Type::Int, Type::Real) => true,
             (Type::Int, Type::Member(_)) => signature.sort(sort).members().is_some_and(|m| m.ranges().next().is_some()),
@@ -91,11 +91,13 @@ impl Checker<'_> {
             ExprKind::Negate(inner) => {
                 self.operand(inner).and_then(|inner| self.number(inner)).map(|inner| self.terms.neg(inner))
             }
-            ExprKind::Chain(_, links) => {
-                let operands = self.each(expr.children(), Checker::operand)?;
+            ExprKind::Chain(first, links) => {
+                let operands =
+                    self.each(std::iter::once(&**first).chain(links.iter().map(|link| &link.1)), Checker::operand)?;
                 if let operator @ (Operator::And | Operator::Or) = links[0].0 {
-                    let parts = self.each(operands, |checker, operand| checker.fit(operand, SortId::BOOL))?;
-                    return Some(self.terms.apply(if operator == Operator::And { Op::And } else { Op::Or }, &parts));
+                    self.each(&operands, |checker, &operand| checker.fit(operand, SortId::BOOL).map(drop))?;
+                    let parts = operands.into_iter().map(|operand| operand.0);
+                    return Some(if operator == Operator::And { self.terms.and(parts) } else { self.terms.or(parts) });
                 }
                 let chained = links.iter().zip(&operands[1..]).try_fold(operands[0], |left, (link, &right)| {
                     Some((self.binary(link.0, left, right)?, left.1.to(right.1)))

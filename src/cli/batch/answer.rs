@@ -21,7 +21,7 @@ struct Identified {
 }
 
 #[derive(Serialize)]
-struct Response<T> {
+struct Failure<T> {
     #[serde(skip_serializing_if = "Option::is_none")]
     id: Option<Box<RawValue>>,
     #[serde(flatten)]
@@ -56,11 +56,11 @@ pub fn answer(reasoner: &mut Reasoner, history: &History, line: Line, output: &m
     let (status, written) = match ask(reasoner, history, line.bytes) {
         (id, Ok(answer)) => {
             let fields = AnswerFields::from(&answer);
-            (fields.status, serde_json::to_writer(&mut *output, &Response { id, fields }))
+            (fields.status, fields.write(id.as_deref(), output))
         }
         (id, Err(error)) => {
             let reply = Reply::from(error).with("line", line.number);
-            (reply.status, serde_json::to_writer(&mut *output, &Response { id, fields: reply.into_fields() }))
+            (reply.status, serde_json::to_writer(&mut *output, &Failure { id, fields: reply.into_fields() }))
         }
     };
     written.expect("a vector takes any JSON");
