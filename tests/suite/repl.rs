@@ -139,7 +139,7 @@ fn a_terminal_has_editing_completion_history_and_reloading() {
     terminal.expect("ount C-a c Enter", "2> count\n2\n2>");
     terminal.0.write("t.golog", format!("{theory} 40;"));
     terminal.expect("reload Enter", "reloaded; after step 2, increment\n2>");
-    terminal.expect("'plan repeat { increment; } test count < 0' Enter", "count < 0");
+    terminal.expect("'plan repeat { increment; increment; } test count < 0' Enter", "count < 0");
     std::thread::sleep(Duration::from_millis(300));
     terminal.expect("C-c", "undecided: interrupted\n2>");
     terminal.expect("count Enter", "42\n2>");
