@@ -138,7 +138,10 @@ impl Final<'_> {
         then: impl FnOnce(&mut Self) -> Result<Term>,
         otherwise: impl FnOnce(&mut Self) -> Result<Term>,
     ) -> Result<Term> {
-        let holds = self.interpreter.projector.regress(self.scope.situation, condition, bindings)?;
+        let mut holds = self.interpreter.projector.regress(self.scope.situation, condition, bindings)?;
+        if self.calls.is_worth_pruning() {
+            holds = self.interpreter.projector.truth(self.scope.situation.knowledge, holds)?.map_or(holds, Term::bool);
+        }
         let then = if holds == Term::FALSE { holds } else { then(self)? };
         let otherwise = if holds == Term::TRUE { holds } else { otherwise(self)? };
         Ok(self.interpreter.projector.terms.ite(holds, then, otherwise))

@@ -41,6 +41,12 @@ impl<T: Default> Calls<T> {
         (self.cuts > 0 && self.max_depth < MAX_DEPTH).then(|| Calls::to_depth(self.max_depth * 8))
     }
 
+    /// Whether to ask if a condition can hold at all, which ends a recursion on an argument that is unknown but bounded.
+    /// That may take the solver, so it is done at ever fewer depths.
+    pub fn is_worth_pruning(&self) -> bool {
+        self.open.len() > 1 && self.open.len().is_power_of_two()
+    }
+
     pub fn cuts(&self) -> usize {
         self.cuts
     }

@@ -262,6 +262,10 @@ impl<'a> Trans<'a> {
     fn given(&mut self, condition: Term, clause: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
         if let Some(holds) = condition.as_bool() {
             return if holds { clause(self) } else { Ok(()) };
+        } else if self.calls.is_worth_pruning()
+            && !self.interpreter.projector.is_possible(self.scope.situation.knowledge, condition)?
+        {
+            return Ok(());
         }
         let (from, gates) = (self.found.len(), self.gates.as_ref().map_or(0, Vec::len));
         self.within(Scope { first_only: false, ..self.scope }, clause)?;

@@ -73,3 +73,12 @@ fn numeric_sensors_leave_a_finite_space_finite() {
         assert_eq!(folder.json(&["plan", "t.golog", "--goal", goal, "--timeout", "60"])["status"], status, "{goal}");
     }
 }
+
+#[test]
+fn recursion_on_an_unknown_argument_ends_where_that_is_bounded() {
+    let folder = Folder::empty();
+    folder.write("t.golog", format!("{THEORY} rigid k: Int; initially 0 <= k and k <= 5;"));
+    for (program, status) in [("count(k)", "none"), ("count(k); count(5 - k); test n = 5", "found")] {
+        assert_eq!(folder.json(&["plan", "t.golog", program, "--timeout", "60"])["status"], status, "{program}");
+    }
+}
