@@ -72,7 +72,7 @@ pub struct Scope {
     pub running: bool,
     /// Whether anything besides the program can act between its steps, or depends on its having none.
     pub is_interleaved: bool,
-    /// Leave out what follows a transition whose condition is `true`.
+    /// Leave out what follows a transition whose condition is `true` and whose action is ground.
     pub first_only: bool,
     /// Left recursion need not give programs that take more actions than this to finish.
     pub horizon: u32,

@@ -47,6 +47,11 @@ impl Interpreter {
     }
 }
 
+/// Whether a run can take the step whatever it knows. An action with an unknown argument it cannot take.
+fn is_sure(condition: Term, act: Option<&Act>) -> bool {
+    condition == Term::TRUE && act.is_none_or(Act::is_ground)
+}
+
 impl<'a> Trans<'a> {
     pub fn new(
         interpreter: &'a mut Interpreter,
@@ -230,7 +235,7 @@ impl<'a> Trans<'a> {
             self.note_dead_end(block);
         }
         for transition in admitted {
-            self.has_enough |= scope.first_only && transition.condition == Term::TRUE;
+            self.has_enough |= scope.first_only && is_sure(transition.condition, transition.act.as_ref());
             self.found
                 .push(Transition { next: self.interpreter.search(block.original, transition.next), ..transition });
         }
@@ -239,7 +244,7 @@ impl<'a> Trans<'a> {
 
     fn add(&mut self, condition: Term, act: Option<Act>, next: Program, origin: Option<CodeId>) -> Result<()> {
         if condition != Term::FALSE {
-            self.has_enough |= self.scope.first_only && condition == Term::TRUE;
+            self.has_enough |= self.scope.first_only && is_sure(condition, act.as_ref());
             self.found.push(Transition {
                 condition,
                 act,

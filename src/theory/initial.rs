@@ -33,7 +33,9 @@ impl Checker<'_> {
                     let place = self.place(declaration.span);
                     let parts = self.each(conjuncts(fact), |checker, part| {
                         let term = checker.formula(part)?;
-                        plain.extend(matches!(part.kind, ExprKind::Call(_)).then(|| (term, place.clone())));
+                        let is_plain =
+                            matches!(&part.kind, ExprKind::Call(call) if checker.is_declared(&call.name.text));
+                        plain.extend(is_plain.then(|| (term, place.clone())));
                         Some(term)
                     });
                     initial.facts.extend(parts.map(|parts| Located { term: self.terms.and(parts), place }));

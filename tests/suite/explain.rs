@@ -108,3 +108,10 @@ fn another_solver_agrees_on_the_obligations() {
         assert_eq!(folder.shell(&script).stdout.trim(), verdict, "{script}");
     }
 }
+
+#[test]
+fn a_oneof_is_no_plain_fact_even_with_one_case() {
+    for fact in ["oneof(p)", "oneof(p, 1 > 2)"] {
+        assert_eq!(check(&format!("fluent p; closed p; initially {fact};"))["status"], "inconsistent", "{fact}");
+    }
+}

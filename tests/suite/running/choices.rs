@@ -91,6 +91,15 @@ fn a_search_among_finitely_many_states_of_knowledge_ends() {
 }
 
 #[test]
+fn an_action_with_an_unknown_argument_does_not_hide_a_later_one() {
+    let folder = folder();
+    folder.write("t.golog", "sort N = 1..3; rigid n: N; action go(k: N);");
+    for program in ["choose { go(n); } or { go(2); }", "choose { search { go(n); } } or { go(2); }"] {
+        assert_eq!(summary(&run(&folder, &format!("t.golog '{program}'"))), "go(2): finished", "{program}");
+    }
+}
+
+#[test]
 fn iterative_deepening_finds_the_least_motion_however_it_is_written() {
     let folder = folder();
     folder.copy_in("scripts/peers");
