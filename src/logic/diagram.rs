@@ -63,7 +63,7 @@ impl Terms {
         self.signature().sort(self.declared_sort(unknown)?).size()
     }
 
-    pub(super) fn has_few_values(&self, unknown: Term) -> bool {
+    pub fn has_few_values(&self, unknown: Term) -> bool {
         self.value_count(unknown).is_some_and(|count| count <= MAX_VALUES)
     }
 }

@@ -14,7 +14,6 @@ use crate::logic::{Args, Op, SortId, SymbolId, Term, Type};
 /// In subterms visited.
 const MAX_WORK: usize = 400_000;
 const MAX_CELLS: usize = 300;
-const MAX_VALUES: u128 = 64;
 const MAX_NUMBERS: usize = 16;
 const WORK_FOR_A_QUESTION: usize = 200;
 
@@ -71,12 +70,11 @@ impl Projector {
             } else if work > MAX_WORK || parts.iter().any(|&part| self.defies_listing(part)) {
                 return None;
             }
-            let has_few_values = |&(_, sort): &(Term, SortId)| {
-                self.terms.signature().sort(sort).size().is_some_and(|size| size <= MAX_VALUES)
-            };
             let leaves = parts.iter().filter_map(|&part| Some((part, self.terms.declared_sort(part)?)));
             // Selectors first: they stand for the past, which many rows come to share.
-            let Some((leaf, sort)) = leaves.filter(has_few_values).min_by_key(|leaf| self.terms.op(leaf.0)) else {
+            let Some((leaf, sort)) =
+                leaves.filter(|leaf| self.terms.has_few_values(leaf.0)).min_by_key(|leaf| self.terms.op(leaf.0))
+            else {
                 work += WORK_FOR_A_QUESTION;
                 pending.extend(self.cases_over_numbers(&columns)?);
                 continue;
