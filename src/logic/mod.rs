@@ -10,6 +10,7 @@ mod print;
 mod signature;
 mod substitute;
 mod term;
+mod tuples;
 mod value;
 
 pub use import::Import;
@@ -19,6 +20,7 @@ pub use signature::{
     UniverseId,
 };
 pub use term::{Args, Op, Term, Terms, Var};
+pub use tuples::tuples;
 pub use value::Value;
 
 /// Runs one level of a recursion whose depth follows the input, growing the stack when it runs low.

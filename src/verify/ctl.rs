@@ -2,7 +2,7 @@
 
 use indexmap::IndexSet;
 
-use super::machine::Machine;
+use super::model::Machine;
 use crate::error::Result;
 use crate::logic::{Term, Terms, Var, deep};
 use crate::theory::{Ctl, Paths};
@@ -25,6 +25,32 @@ pub enum Formula {
     Next(FormulaId),
     Until(FormulaId, FormulaId),
     Always(FormulaId),
+}
+
+/// Whether a formula, the negation of a property, holds at the start in some world.
+pub struct Question {
+    pub formulas: Formulas,
+    pub failure: FormulaId,
+    pub is_fair: bool,
+    /// Offered by the user as invariants.
+    pub given: Vec<Term>,
+}
+
+impl Question {
+    /// Whether a state can be reached in which the formula holds.
+    pub fn reaching(bad: Term, given: &[Term]) -> Question {
+        let mut formulas = Formulas::default();
+        Question { failure: formulas.reachability(bad), formulas, is_fair: false, given: given.to_vec() }
+    }
+
+    /// For a safety property, the states that break it.
+    pub fn bad(&self) -> Option<Term> {
+        self.formulas.as_reachability(self.failure)
+    }
+
+    pub fn states(&self) -> Vec<Term> {
+        self.formulas.states_in(self.failure)
+    }
 }
 
 #[derive(Clone, Default)]

@@ -4,38 +4,14 @@
 //! of states that are formulas (`regression`) or decision diagrams (`finite`). The `portfolio` tries graphs that track
 //! more or fewer fluents, and the `prover` turns what it finds into a replayed counterexample or an invariant.
 
-mod acceleration;
-mod analysis;
-mod anywhere;
-mod bounded;
-mod candidates;
-mod certificate;
-mod checker;
-mod domain;
-mod dot;
-mod equations;
-mod fairness;
-mod finite;
-mod formula;
-mod graph;
-mod horn;
-mod induction;
-mod invariant;
-mod lemmas;
-mod location;
-mod machine;
+mod ctl;
+mod evidence;
+mod fixpoint;
+mod methods;
+mod model;
 mod portfolio;
-mod predicates;
 mod prover;
-mod ranking;
-mod regression;
-mod relevance;
-mod replay;
-mod run;
-mod sample;
 mod verdict;
-mod witness;
-mod world;
 
 pub use prover::Job;
 pub use verdict::{Counterexample, Finding, Proof, TraceStep, Verdict};
@@ -43,6 +19,12 @@ pub use verdict::{Counterexample, Finding, Proof, TraceStep, Verdict};
 impl Job<'_> {
     /// The control graph of the property's program, in Graphviz's DOT language.
     pub fn draw(&self) -> crate::Result<String> {
-        dot::draw(&mut machine::Machine::new(self.theory, self.tiers, self.property.program, false, &self.deadline)?)
+        model::dot::draw(&mut model::Machine::new(
+            self.theory,
+            self.tiers,
+            self.property.program,
+            false,
+            &self.deadline,
+        )?)
     }
 }

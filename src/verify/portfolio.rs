@@ -4,13 +4,11 @@ use std::time::Duration;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::analysis::{Analysis, Help, Outcome, Question};
-use super::finite::is_finite;
-use super::graph::{Feature, Graph, Untracked};
-use super::lemmas::Lemmas;
-use super::machine::{Control, Machine};
-use super::{bounded, sample};
-use crate::deadline::Deadline;
+use super::ctl::Question;
+use super::methods::{Analysis, Help, Lemmas, Outcome, bmc, sampling};
+use super::model::bdd::is_finite;
+use super::model::{Control, Feature, Graph, Machine, Untracked};
+use crate::deadline::{Deadline, Work};
 use crate::error::{Error, Result};
 use crate::projection::Situation;
 
@@ -145,7 +143,7 @@ impl Portfolio {
 
     fn begin_turn(&mut self, inquiry: &Inquiry, weight: f64, activity: &str) {
         let turn = (FIRST_TURN * inquiry.scale()).mul_f64(weight);
-        *self.machine.deadline() = self.whole.at_most(turn);
+        *self.machine.deadline() = self.whole.within(Work::of_millis(turn.as_millis() as u64 / 2));
         let depth = if inquiry.depth > 0 {
             format!("; no counterexample within {} steps", inquiry.depth)
         } else {
@@ -181,7 +179,7 @@ impl Portfolio {
                 let is_needed = way == Way::Listing && !self.has_whole_graph && self.is_finite();
                 self.begin_turn(inquiry, if is_needed { 10.0 } else { 0.5 }, "listing configurations");
                 let start = match way {
-                    Way::Sample => sample::world(&mut self.machine, &inquiry.question.states(), inquiry.round)?,
+                    Way::Sample => sampling::world(&mut self.machine, &inquiry.question.states(), inquiry.round)?,
                     _ => Some(initial),
                 };
                 let Some(start) = start else { return Ok(None) };
@@ -203,7 +201,7 @@ impl Portfolio {
                 self.begin_turn(inquiry, 1.0, "searching forwards");
                 let id = self.graph(Control::Exact, initial, Untracked::new())?;
                 let Inquiry { question, depth, .. } = inquiry;
-                let witness = bounded::search(&mut self.machine, &mut self.graphs[id], question, depth)?;
+                let witness = bmc::search(&mut self.machine, &mut self.graphs[id], question, depth)?;
                 Ok(witness.map(|witness| (id, Outcome::Fails(witness))))
             }
         }

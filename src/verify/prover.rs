@@ -3,14 +3,12 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::analysis::{Outcome, Question};
-use super::formula::Formulas;
-use super::invariant::Invariant;
-use super::machine::Machine;
+use super::ctl::{Formulas, Question};
+use super::evidence::{Invariant, Witness, certificate, replay};
+use super::methods::{Outcome, houdini};
+use super::model::Machine;
 use super::portfolio::{GraphId, Inquiry, Portfolio, reason_of};
 use super::verdict::{Finding, Proof, Verdict};
-use super::witness::Witness;
-use super::{certificate, induction, replay};
 use crate::deadline::Deadline;
 use crate::error::{Error, Result};
 use crate::logic::Term;
@@ -201,7 +199,7 @@ impl<'a> Prover<'a> {
     fn write_up(&mut self, proof: &mut Proof, id: GraphId, formulas: Vec<Term>, bad: Term) -> Result<()> {
         let (machine, graph) = (&mut self.portfolio.machine, &self.portfolio.graphs[id]);
         *machine.deadline() = self.job.deadline.at_most(TIME_TO_TRIM);
-        let formulas = induction::trimmed(machine, graph, &formulas, bad).unwrap_or(formulas);
+        let formulas = houdini::trimmed(machine, graph, &formulas, bad).unwrap_or(formulas);
         *machine.deadline() = self.job.deadline.clone();
         let invariant = Invariant::new(machine, graph, &formulas)?;
         proof.invariant = Some(invariant.show(machine));

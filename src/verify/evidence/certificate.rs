@@ -6,13 +6,12 @@
 use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 
-use super::graph::Graph;
-use super::invariant::Invariant;
-use super::machine::{Machine, Move, Mover, Moves};
+use super::Invariant;
 use crate::error::{Error, Result};
 use crate::logic::{Op, Term};
 use crate::program::Program;
 use crate::projection::{Bindings, Situation};
+use crate::verify::model::{Graph, Machine, Move, Mover, Moves};
 
 const MAX_BYTES: usize = 200 << 20;
 /// A statement with more instances than this gets one check for them all.

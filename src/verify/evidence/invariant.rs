@@ -5,12 +5,11 @@ use std::cmp::Reverse;
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::graph::{Graph, NodeId};
-use super::machine::Machine;
 use crate::error::Result;
 use crate::logic::{Args, Op, SymbolId, Term, Terms, Var};
 use crate::program::Program;
 use crate::projection::Situation;
+use crate::verify::model::{Graph, Machine, NodeId};
 
 /// A closed symbol with at most this many atoms is written out.
 const MAX_LISTED: u128 = 8;

@@ -2,17 +2,14 @@
 
 use indexmap::IndexSet;
 
-use super::formula::{Formula, Formulas};
-use super::graph::{Edge, Graph};
-use super::machine::{Control, Machine, Mover, Moves};
-use super::run::Run;
-use super::verdict::{Counterexample, TraceStep};
-use super::witness::Witness;
-use super::world::World;
+use super::{Witness, World};
 use crate::error::{Error, Result};
 use crate::logic::Term;
 use crate::program::{EachWorld, Obstacle, Program, Scope};
 use crate::theory::Act;
+use crate::verify::ctl::{Formula, Formulas};
+use crate::verify::model::{Control, Edge, Graph, Machine, Mover, Moves, Run};
+use crate::verify::verdict::{Counterexample, TraceStep};
 
 /// The run at each position, and the action of each step.
 struct Replay {

@@ -3,13 +3,12 @@
 use indexmap::IndexSet;
 use rustc_hash::FxHashMap;
 
-use super::machine::Machine;
-use super::predicates::tuples;
 use crate::error::Result;
-use crate::logic::{Args, Op, SortId, SymbolId, Term, Type, UniverseId, Value};
+use crate::logic::{Args, Op, SortId, SymbolId, Term, Type, UniverseId, Value, tuples};
 use crate::projection::Situation;
 use crate::solver::Model;
 use crate::theory::Act;
+use crate::verify::model::Machine;
 
 /// Of one symbol, at most this many atoms are shown.
 const MAX_ATOMS: usize = 10_000;

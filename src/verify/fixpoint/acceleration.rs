@@ -1,17 +1,16 @@
 //! What a fixpoint would reach only in the limit, found by guessing a region or a measure and checking it.
 
-use super::checker::{Checker, Mode, Stop};
-use super::domain::{Domain, Guess};
-use super::graph::NodeId;
+use super::{Domain, Fixpoints, Guess, Mode, Stop};
 use crate::error::Result;
 use crate::logic::{SortId, Term, Type};
+use crate::verify::model::NodeId;
 
 /// How often each node's set may shrink when a guess is tried.
 const ROUNDS_FOR_A_GUESS: usize = 3;
 /// Within how many steps a distance must be able to fall.
 const MAX_STEPS_TO_PROGRESS: usize = 12;
 
-impl<D: Domain> Checker<'_, D> {
+impl<D: Domain> Fixpoints<'_, D> {
     fn within(&mut self, sets: &[D::Set], formula: Term) -> Result<Vec<D::Set>> {
         let graph = self.graph;
         self.each(|domain, node| {

@@ -1,24 +1,16 @@
 //! Sets of states as binary decision diagrams, where all that matters takes finitely many values.
 
-mod encoding;
-mod formula;
-mod layout;
-mod relation;
-
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use biodivine_lib_bdd::Bdd;
 
-use super::domain::{Domain, Outcomes};
-use super::graph::{EdgeId, Graph, NodeId};
-use super::machine::Machine;
+use super::layout::Layout;
+use super::{Domain, Outcomes};
 use crate::error::Result;
 use crate::logic::{Term, Var};
-use encoding::{Encoding, and, and_not, or};
-use layout::Layout;
-pub use layout::is_finite;
-use relation::Relation;
+use crate::verify::model::bdd::{Encoding, Relation, and, and_not, formula_of, or};
+use crate::verify::model::{EdgeId, Graph, Machine, NodeId};
 
 pub struct Diagrams<'a> {
     machine: &'a mut Machine,
@@ -145,7 +137,7 @@ impl Domain for Diagrams<'_> {
         let held = self.machine.interpreter.free_vars(self.graph.location(node)).to_vec();
         let outside =
             self.encoding.without_registers(self.machine.terms(), &and_not(&self.reachable[node], set)?, &held);
-        Ok(formula::of(self.machine.terms(), &self.encoding, &outside))
+        Ok(formula_of(self.machine.terms(), &self.encoding, &outside))
     }
 
     fn begin(&mut self, set: &Rc<Bdd>) -> Result<Option<Rc<Bdd>>> {
@@ -165,7 +157,7 @@ impl Domain for Diagrams<'_> {
     }
 
     fn pin(&mut self, point: &Rc<Bdd>) -> Result<Term> {
-        Ok(formula::of(self.machine.terms(), &self.encoding, point))
+        Ok(formula_of(self.machine.terms(), &self.encoding, point))
     }
 
     fn atoms(&self) -> Option<Vec<Term>> {

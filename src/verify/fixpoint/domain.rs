@@ -1,9 +1,8 @@
 //! What the checker needs of a representation of sets of states.
 
-use super::graph::{EdgeId, NodeId};
-use super::machine::Machine;
 use crate::error::Result;
 use crate::logic::{Term, Var};
+use crate::verify::model::{EdgeId, Graph, Machine, NodeId, fairness};
 
 /// Where a world may choose what follows an action.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -66,4 +65,21 @@ pub trait Domain {
     fn atoms(&self) -> Option<Vec<Term>> {
         None
     }
+}
+
+/// For each process, and each edge, the states in which taking the edge is fair to the process.
+pub fn fair_sets<D: Domain>(domain: &mut D, graph: &Graph) -> Result<Vec<Vec<D::Set>>> {
+    let mut all = Vec::new();
+    for process in fairness::processes(graph.edges.iter()) {
+        let mut sets = vec![domain.constant(true); graph.edges.len()];
+        for node in graph.ids() {
+            domain.machine().tick()?;
+            let need_not = fairness::need_not_move(domain.machine(), graph, node, process);
+            let need_not = domain.of(node, need_not)?;
+            let others = graph.node(node).outgoing.clone().filter(|&id| !fairness::moves(&graph.edges[id], process));
+            others.for_each(|id| sets[id] = need_not.clone());
+        }
+        all.push(sets);
+    }
+    Ok(all)
 }

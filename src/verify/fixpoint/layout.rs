@@ -6,27 +6,11 @@ use biodivine_lib_bdd::Bdd;
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-use super::super::graph::{Edge, Graph};
-use super::super::machine::Machine;
-use super::encoding::{Encoding, Time, and};
-use super::relation::Relation;
 use crate::error::Result;
-use crate::logic::{Op, Signature, SortId, SymbolId, Term, Terms};
+use crate::logic::{Op, SortId, SymbolId, Term, Terms};
 use crate::projection::Situation;
-
-const MAX_VALUES: u128 = 1024;
-const MAX_ATOMS: usize = 10_000;
-
-fn is_small(signature: &Signature, sort: SortId) -> bool {
-    signature.sort(sort).size().is_some_and(|size| (1..=MAX_VALUES).contains(&size))
-}
-
-/// Whether all the symbol's atoms can have slots.
-pub fn is_finite(signature: &Signature, symbol: SymbolId) -> bool {
-    let symbol = signature.symbol(symbol);
-    is_small(signature, symbol.result)
-        && signature.tuple_count(&symbol.parameters).is_some_and(|count| count <= MAX_ATOMS as u128)
-}
+use crate::verify::model::bdd::{Encoding, MAX_ATOMS, Relation, Time, and, is_small};
+use crate::verify::model::{Edge, Graph, Machine};
 
 /// What an action does in one situation.
 struct Change {

@@ -2,16 +2,29 @@
 //!
 //! What is not known is rounded to the safe side, so each set is only ever used in the direction in which it is right.
 
+mod acceleration;
+mod diagrams;
+mod domain;
+mod layout;
+mod ranking;
+mod regression;
+mod vocabulary;
+mod walk;
+
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use super::domain::{Domain, Outcomes};
-use super::formula::{Formula, FormulaId, Formulas};
-use super::graph::{EdgeId, Graph, NodeId};
 use crate::error::{Error, Result};
 use crate::logic::{Term, deep};
+use crate::verify::ctl::{Formula, FormulaId, Formulas};
+use crate::verify::model::{EdgeId, Graph, NodeId};
+pub use diagrams::Diagrams;
+pub use domain::{Domain, fair_sets};
+use domain::{Guess, Outcomes};
+pub use regression::Regression;
+pub use vocabulary::{Vocabulary, two_of};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Mode {
@@ -59,11 +72,11 @@ pub struct Solution<D: Domain> {
     pub is_exact: bool,
 }
 
-pub struct Checker<'a, D: Domain> {
+pub struct Fixpoints<'a, D: Domain> {
     pub domain: D,
     pub graph: &'a Graph,
     pub formulas: &'a Formulas,
-    /// See `fairness::sets`. Empty if none is assumed.
+    /// See `fair_sets`. Empty if none is assumed.
     pub fair: Vec<Vec<D::Set>>,
     /// The states whose steps are not all known.
     open: Vec<(NodeId, D::Set)>,
@@ -84,7 +97,7 @@ pub struct Checker<'a, D: Domain> {
     pub depth: usize,
 }
 
-impl<'a, D: Domain> Checker<'a, D> {
+impl<'a, D: Domain> Fixpoints<'a, D> {
     pub fn new(mut domain: D, graph: &'a Graph, formulas: &'a Formulas) -> Result<Self> {
         let mut open = Vec::new();
         for node in graph.ids().filter(|&node| !graph.node(node).is_complete) {
@@ -97,7 +110,7 @@ impl<'a, D: Domain> Checker<'a, D> {
         let order: Vec<NodeId> = if D::IS_INFINITE { graph.ids().rev().collect() } else { graph.postorder() };
         let mut ranks = vec![0; order.len()];
         order.iter().enumerate().for_each(|(rank, &node)| ranks[node] = rank);
-        Ok(Checker {
+        Ok(Fixpoints {
             domain,
             graph,
             formulas,

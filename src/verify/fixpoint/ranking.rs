@@ -8,10 +8,9 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graphmap::DiGraphMap;
 use rustc_hash::FxHashMap;
 
-use super::graph::{EdgeId, Graph, NodeId};
-use super::machine::Machine;
 use crate::error::Result;
 use crate::logic::{Op, Term, Type, deep};
+use crate::verify::model::{EdgeId, Graph, Machine, NodeId};
 
 /// A real number must fall by this much, or by an amount that never changes, for the fall to count.
 const LEAST_FALL: (i32, i32) = (1, 1_000_000);

@@ -2,14 +2,10 @@
 
 use rustc_hash::FxHashMap;
 
-use super::candidates::Vocabulary;
-use super::domain::{Domain, Guess, Outcomes};
-use super::graph::{EdgeId, Graph, NodeId};
-use super::machine::Machine;
-use super::ranking;
-use super::run::Run;
+use super::{Domain, Guess, Outcomes, Vocabulary, ranking};
 use crate::error::{Error, Result};
 use crate::logic::{Op, Term, Var};
+use crate::verify::model::{EdgeId, Graph, Machine, NodeId, Run};
 
 /// A set is split into at most this many cases.
 const MAX_PIECES: usize = 16;

@@ -4,10 +4,9 @@
 
 use indexmap::IndexSet;
 
-use super::graph::Graph;
-use super::machine::Machine;
 use crate::error::Result;
 use crate::logic::{Op, Term, Terms, Type};
+use crate::verify::model::{Graph, Machine};
 
 /// Of each kind of part, at most this many are used, and at most the second number in pairs.
 const MAX_PARTS: usize = 48;

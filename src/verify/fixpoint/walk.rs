@@ -2,13 +2,13 @@
 
 use rustc_hash::FxHashMap;
 
-use super::checker::{Checker, Mode, Rings, Stop};
-use super::domain::Domain;
-use super::formula::{Formula, FormulaId};
-use super::graph::{EdgeId, NodeId};
+use super::{Domain, Fixpoints, Mode, Rings, Stop};
 use crate::deadline::Deadline;
 use crate::error::{Error, Result};
-use crate::logic::{Term, deep};
+use crate::logic::deep;
+use crate::verify::ctl::{Formula, FormulaId};
+use crate::verify::evidence::Witness;
+use crate::verify::model::NodeId;
 
 /// How many steps a path that never ends is followed in the hope that it loops.
 const MAX_LOOP_STEPS: usize = 20_000;
@@ -17,24 +17,8 @@ const MAX_SOLVED_LOOP_CHECKS: u64 = 150;
 /// How many steps are shown of a path that was not seen to loop.
 const SHOWN_ENDLESS_STEPS: usize = 6;
 
-/// A path from the graph's first node. Position `i` lies after `i` edges.
-#[derive(Clone, Default)]
-pub struct Witness {
-    pub edges: Vec<EdgeId>,
-    /// Formulas at the node of each position, which single out the worlds that take the path.
-    pub pins: Vec<(usize, Term)>,
-    /// The parts of the property that hold at each position.
-    pub claims: Vec<(usize, Term)>,
-    /// The position to which the last one returns.
-    pub loop_start: Option<usize>,
-    /// The atoms that the loop must restore, unless all that bear on the question are.
-    pub atoms: Option<Vec<Term>>,
-    /// What holds at the last position.
-    pub ending: FormulaId,
-}
-
 struct Walk<'c, 'a, D: Domain> {
-    checker: &'c mut Checker<'a, D>,
+    checker: &'c mut Fixpoints<'a, D>,
     /// One for each position.
     points: Vec<(NodeId, D::Point)>,
     witness: Witness,
@@ -44,7 +28,7 @@ fn lost() -> Error {
     Error::undecided("a counterexample exists, but no path to it was found")
 }
 
-impl<D: Domain> Checker<'_, D> {
+impl<D: Domain> Fixpoints<'_, D> {
     /// A witness in some initial state, if one is known. Reading it off may take until the deadline.
     pub fn witness(&mut self, id: FormulaId, deadline: &Deadline) -> Result<Option<Witness>> {
         let solution = self.solve(id, Mode::Witness, Stop::AtStart)?;
@@ -83,7 +67,7 @@ impl<D: Domain> Walk<'_, '_, D> {
     {
         let ((node, point), graph) = (self.here(), self.checker.graph);
         for id in graph.node(node).outgoing.clone() {
-            let Checker { domain, fair, .. } = &mut *self.checker;
+            let Fixpoints { domain, fair, .. } = &mut *self.checker;
             let from = match process {
                 Some(process) => domain.narrow(&point, &fair[process][id])?,
                 None => Some(point.clone()),
@@ -219,7 +203,7 @@ impl<D: Domain> Walk<'_, '_, D> {
     fn close_by_a_step(&mut self, visits: &FxHashMap<NodeId, Vec<usize>>, sets: &[D::Set]) -> Result<bool> {
         let ((node, point), graph) = (self.here(), self.checker.graph);
         for id in graph.node(node).outgoing.clone().filter(|&id| visits.contains_key(&graph.edges[id].to)) {
-            let (Checker { domain, fair, .. }, to) = (&mut *self.checker, graph.edges[id].to);
+            let (Fixpoints { domain, fair, .. }, to) = (&mut *self.checker, graph.edges[id].to);
             let mut from = Some(point.clone());
             for process in fair.iter() {
                 from = from.map(|from| domain.narrow(&from, &process[id])).transpose()?.flatten();

@@ -1,48 +1,16 @@
 //! One attempt at a question, on one graph.
 
-use super::candidates::Vocabulary;
-use super::checker::{Checker, Mode, Stop};
-use super::domain::Domain;
-use super::finite::Diagrams;
-use super::formula::{FormulaId, Formulas};
-use super::graph::{Graph, NodeId};
-use super::lemmas::Lemmas;
-use super::machine::{Control, Machine};
-use super::regression::Regression;
-use super::witness::Witness;
-use super::{equations, fairness, horn, induction};
+use super::{Lemmas, chc, houdini, karr};
 use crate::deadline::Deadline;
 use crate::error::Result;
 use crate::logic::Term;
+use crate::verify::ctl::Question;
+use crate::verify::evidence::Witness;
+use crate::verify::fixpoint::{Diagrams, Domain, Fixpoints, Mode, Regression, Stop, Vocabulary, fair_sets};
+use crate::verify::model::{Control, Graph, Machine, NodeId};
 
 /// Beyond this many edges, only invariants that the user gave are worth checking.
 const MAX_EDGES_FOR_FACTS: usize = 2000;
-
-/// Whether a formula, the negation of a property, holds at the start in some world.
-pub struct Question {
-    pub formulas: Formulas,
-    pub failure: FormulaId,
-    pub is_fair: bool,
-    /// Offered by the user as invariants.
-    pub given: Vec<Term>,
-}
-
-impl Question {
-    /// Whether a state can be reached in which the formula holds.
-    pub fn reaching(bad: Term, given: &[Term]) -> Question {
-        let mut formulas = Formulas::default();
-        Question { failure: formulas.reachability(bad), formulas, is_fair: false, given: given.to_vec() }
-    }
-
-    /// For a safety property, the states that break it.
-    pub fn bad(&self) -> Option<Term> {
-        self.formulas.as_reachability(self.failure)
-    }
-
-    pub fn states(&self) -> Vec<Term> {
-        self.formulas.states_in(self.failure)
-    }
-}
 
 /// Where the candidates for an invariant come from, besides the user and the initial facts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -126,7 +94,7 @@ impl Analysis<'_> {
         let vocabulary = Vocabulary::of(machine, graph, &self.question.states())?;
         match (help, bad) {
             (Help::Clauses, Some(bad)) => {
-                horn::solution(machine, graph, bad)?.map(|solved| self.kept(machine, &stated, &[&solved])).transpose()
+                chc::solution(machine, graph, bad)?.map(|solved| self.kept(machine, &stated, &[&solved])).transpose()
             }
             (Help::Lemmas, Some(bad)) => {
                 let lemmas = match lemmas {
@@ -147,7 +115,7 @@ impl Analysis<'_> {
                 stated.extend(vocabulary.invariants(machine, graph)?);
                 let (numbers, turn) = (vocabulary.quantities(machine.terms()), machine.deadline().clone());
                 *machine.deadline() = turn.part(3);
-                let equations = equations::among(machine, graph, &numbers).unwrap_or_default();
+                let equations = karr::among(machine, graph, &numbers).unwrap_or_default();
                 *machine.deadline() = turn;
                 self.kept(machine, &stated, &[&equations]).map(Some)
             }
@@ -157,7 +125,7 @@ impl Analysis<'_> {
     /// What every step keeps of some state formulas, and of lists with a formula for each node.
     fn kept(&self, machine: &mut Machine, states: &[Term], by_node: &[&[Term]]) -> Result<Vec<Term>> {
         let graph = self.graph;
-        induction::strongest(machine, graph, |machine: &mut Machine, node: NodeId| {
+        houdini::strongest(machine, graph, |machine: &mut Machine, node: NodeId| {
             let own = by_node.iter().filter_map(|all| all.get(node));
             let own: Vec<Term> = own.flat_map(|&formula| machine.terms().conjuncts(formula)).collect();
             let mut all = graph.at(machine, node, &own)?;
@@ -170,10 +138,10 @@ impl Analysis<'_> {
 
     fn check<D: Domain>(&self, domain: D, method: &'static str) -> Result<Outcome> {
         let (graph, question) = (self.graph, self.question);
-        let mut checker = Checker::new(domain, graph, &question.formulas)?;
+        let mut checker = Fixpoints::new(domain, graph, &question.formulas)?;
         checker.is_one_fixpoint = question.bad().is_some();
         if question.is_fair && !checker.is_one_fixpoint {
-            checker.fair = fairness::sets(&mut checker.domain, graph)?;
+            checker.fair = fair_sets(&mut checker.domain, graph)?;
         }
         let mut is_searched = false;
         if graph.control == Control::Exact {

@@ -4,15 +4,11 @@ use std::collections::VecDeque;
 
 use rustc_hash::FxHashSet;
 
-use super::analysis::Question;
-use super::fairness;
-use super::formula::{Formula, FormulaId};
-use super::graph::{EdgeId, Graph};
-use super::machine::Machine;
-use super::run::Run;
-use super::witness::Witness;
 use crate::error::Result;
 use crate::logic::{Term, deep};
+use crate::verify::ctl::{Formula, FormulaId, Question};
+use crate::verify::evidence::Witness;
+use crate::verify::model::{EdgeId, Graph, Machine, Run, fairness};
 
 const MAX_POSITIONS: usize = 1_000_000;
 

@@ -2,11 +2,10 @@
 
 use indexmap::IndexSet;
 
-use super::graph::Graph;
-use super::machine::Machine;
 use crate::error::Result;
 use crate::logic::{Op, Term};
 use crate::solver::Clause;
+use crate::verify::model::{Graph, Machine};
 
 const MAX_STATE: usize = 200;
 

@@ -5,10 +5,9 @@ use std::collections::{BTreeSet, VecDeque};
 use indexmap::IndexSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::graph::{Edge, Graph, NodeId};
-use super::machine::Machine;
 use crate::error::{Error, Result};
 use crate::logic::Term;
+use crate::verify::model::{Edge, Graph, Machine, NodeId};
 
 /// A conjunct larger than this is kept only where no others will do.
 const LONG: u32 = 40;

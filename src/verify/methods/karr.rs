@@ -2,11 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use super::graph::{Graph, NodeId};
-use super::machine::Machine;
 use crate::error::{Error, Result};
 use crate::logic::{Term, Terms};
 use crate::solver::Model;
+use crate::verify::model::{Graph, Machine, NodeId};
 
 /// For each node, equations among these numbers.
 pub fn among(machine: &mut Machine, graph: &Graph, numbers: &[Term]) -> Result<Vec<Term>> {

@@ -1,9 +1,9 @@
 //! Fixing the unknown numbers, so that configurations can be listed. What fails in those worlds is refuted.
 
-use super::machine::Machine;
 use crate::error::Result;
 use crate::logic::{Op, Term};
 use crate::projection::Situation;
+use crate::verify::model::Machine;
 
 const MAX_ATOMS: u128 = 64;
 

@@ -3,7 +3,7 @@
 
 use indexmap::IndexSet;
 
-use super::machine::Machine;
+use super::Machine;
 use crate::error::{Error, Result};
 use crate::logic::{SortId, Type, Var};
 use crate::program::{Block, Interpreter, Lookahead, Scope, Transition, Transitions};

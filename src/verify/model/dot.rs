@@ -3,8 +3,7 @@
 use petgraph::dot::Dot;
 use petgraph::graph::{DiGraph, NodeIndex};
 
-use super::graph::{Edge, Feature, Graph, Untracked};
-use super::machine::{Control, Machine, Mover};
+use super::{Control, Edge, Feature, Graph, Machine, Mover, Untracked};
 use crate::error::Result;
 use crate::logic::Term;
 

@@ -1,9 +1,6 @@
 //! Weak fairness: again and again, each process moves or need not.
 
-use super::domain::Domain;
-use super::graph::{Edge, Graph, NodeId};
-use super::machine::{Machine, Mover};
-use crate::error::Result;
+use super::{Edge, Graph, Machine, Mover, NodeId};
 use crate::logic::{Term, deep};
 use crate::program::{Node, Program};
 use crate::theory::CodeId;
@@ -50,21 +47,4 @@ pub fn need_not_move(machine: &mut Machine, graph: &Graph, node: NodeId, process
     // A step that is not listed may be the process's.
     let can_move = if node.is_complete { terms.or(guards) } else { Term::TRUE };
     terms.implies(can_move, node.is_final.unwrap_or(Term::FALSE))
-}
-
-/// For each process, and each edge, the states in which taking the edge is fair to the process.
-pub fn sets<D: Domain>(domain: &mut D, graph: &Graph) -> Result<Vec<Vec<D::Set>>> {
-    let mut all = Vec::new();
-    for process in processes(graph.edges.iter()) {
-        let mut sets = vec![domain.constant(true); graph.edges.len()];
-        for node in graph.ids() {
-            domain.machine().tick()?;
-            let need_not = need_not_move(domain.machine(), graph, node, process);
-            let need_not = domain.of(node, need_not)?;
-            let others = graph.node(node).outgoing.clone().filter(|&id| !moves(&graph.edges[id], process));
-            others.for_each(|id| sets[id] = need_not.clone());
-        }
-        all.push(sets);
-    }
-    Ok(all)
 }

@@ -10,7 +10,7 @@ use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
-use super::machine::{Control, Machine, Move, Mover};
+use super::{Control, Machine, Move, Mover};
 use crate::error::{Error, Result};
 use crate::logic::{SymbolId, Term, Var};
 use crate::program::Program;

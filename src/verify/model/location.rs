@@ -1,6 +1,6 @@
 //! Locations: remaining programs in which registers stand for the values that vary.
 
-use super::machine::Machine;
+use super::Machine;
 use crate::logic::{Args, Term, Var, deep};
 use crate::program::{Node, Program};
 use crate::projection::Bindings;

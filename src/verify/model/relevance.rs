@@ -1,6 +1,6 @@
 //! Which symbols bear on a property: those that it or the program reads, and those that their laws read.
 
-use super::machine::Machine;
+use super::Machine;
 use crate::logic::{Op, SymbolId, Term};
 use crate::theory::Code;
 

@@ -1,7 +1,6 @@
 //! A path through the graph, followed from the initial situation in all the worlds that can take it.
 
-use super::graph::{EdgeId, Graph, NodeId};
-use super::machine::Machine;
+use super::{EdgeId, Graph, Machine, NodeId};
 use crate::error::Result;
 use crate::logic::{Args, Op, SymbolId, Term, Var};
 use crate::program::Program;

@@ -3,15 +3,16 @@
 //! A lemma rules out a cube: that there are objects of which some literals hold. The solver sees only its instances
 //! for the terms at hand, so lemmas add no quantifier to a question. What is learned is checked like any other guess.
 
+mod predicates;
+
 use rustc_hash::FxHashSet;
 
-use super::candidates::Vocabulary;
-use super::graph::{Graph, NodeId};
-use super::machine::Machine;
-use super::predicates::{Predicates, instances, skolemized};
 use crate::error::{Error, Result};
 use crate::logic::{Op, SymbolId, Term, Terms, Var, deep};
 use crate::solver::Model;
+use crate::verify::fixpoint::Vocabulary;
+use crate::verify::model::{Graph, Machine, NodeId};
+use predicates::{Predicates, instances, skolemized};
 
 /// A longer cube has too many instances to be of use in showing that it is itself kept out.
 const SHORT: usize = 16;

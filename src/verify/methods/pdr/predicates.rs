@@ -3,9 +3,9 @@
 use indexmap::IndexSet;
 use rustc_hash::FxHashMap;
 
-use super::candidates::{Vocabulary, two_of};
-use super::machine::Machine;
-use crate::logic::{Args, Op, SortId, SymbolId, Term, Terms, Type, Var, deep};
+use crate::logic::{Args, Op, SortId, SymbolId, Term, Terms, Type, Var, deep, tuples};
+use crate::verify::fixpoint::{Vocabulary, two_of};
+use crate::verify::model::Machine;
 
 /// A sort with at most this many values is listed.
 const MAX_LISTED: u128 = 8;
@@ -113,15 +113,6 @@ fn listed(terms: &mut Terms, sort: SortId) -> Option<Vec<Term>> {
 
 fn of_sort(terms: &Terms, subjects: &[Term], sort: SortId) -> Vec<Term> {
     subjects.iter().copied().filter(|&subject| terms.ty(subject) == terms.signature().sort(sort).ty).collect()
-}
-
-/// Each way to take one from each list, up to a limit.
-pub fn tuples(choices: impl IntoIterator<Item = Vec<Term>>, most: usize) -> Vec<Args> {
-    choices.into_iter().fold(vec![Args::new()], |prefixes, values| {
-        let longer = |prefix: &Args, value| prefix.iter().copied().chain([value]).collect();
-        let all = prefixes.iter().flat_map(|prefix| values.iter().map(move |&value| longer(prefix, value)));
-        all.take(most).collect()
-    })
 }
 
 fn atoms_of(terms: &mut Terms, symbol: SymbolId, subjects: &[Term]) -> Vec<Term> {

@@ -6,9 +6,9 @@ use biodivine_lib_bdd::{Bdd, BddPartialValuation, BddVariable, BddVariableSet, o
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::super::machine::Machine;
 use crate::error::{Error, Result};
 use crate::logic::{Args, Op, Term, Terms, Type, Var, deep};
+use crate::verify::model::Machine;
 
 const MAX_NODES: usize = 500_000;
 const MAX_VARIABLES: usize = 60_000;

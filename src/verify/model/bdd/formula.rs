@@ -4,7 +4,7 @@ use biodivine_lib_bdd::{Bdd, BddPointer};
 use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 
-use super::encoding::{Encoding, Time};
+use super::{Encoding, Time};
 use crate::logic::{Term, Terms, deep};
 
 /// A node, read a whole slot at a time.
@@ -26,7 +26,7 @@ struct Reader<'a> {
     done: FxHashMap<(BddPointer, BddPointer), Term>,
 }
 
-pub fn of(terms: &mut Terms, encoding: &Encoding, set: &Bdd) -> Term {
+pub fn formula_of(terms: &mut Terms, encoding: &Encoding, set: &Bdd) -> Term {
     if set.is_false() {
         return Term::FALSE;
     }

@@ -3,10 +3,10 @@
 use biodivine_lib_bdd::{Bdd, BddVariable, op_function};
 use rustc_hash::FxHashSet;
 
-use super::super::machine::Machine;
-use super::encoding::{Encoding, Time, and, time_of, within_limit};
+use super::{Encoding, Time, and, time_of, within_limit};
 use crate::error::{Error, Result};
 use crate::logic::Term;
+use crate::verify::model::Machine;
 
 pub struct Relation {
     /// The edge's condition, and the next values of the computed bits.

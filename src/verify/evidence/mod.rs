@@ -1,0 +1,11 @@
+//! What a method offers for its answer, and the checks that decide the verdict.
+
+pub mod certificate;
+mod invariant;
+pub mod replay;
+mod witness;
+mod world;
+
+pub use invariant::Invariant;
+pub use witness::Witness;
+use world::World;
