@@ -3,26 +3,29 @@
 use std::collections::BTreeSet;
 
 use super::expr::{Expr, SymbolId};
-use super::task::{Change, SymbolKind, Task};
+use super::task::{Change, Symbol, SymbolKind, Task};
 
 fn read_by<'e>(expressions: impl Iterator<Item = &'e Expr>) -> BTreeSet<SymbolId> {
     expressions.flat_map(Expr::atoms).map(|atom| atom.symbol).collect()
 }
 
+/// `total-cost`, which many problems give no initial value.
+pub fn total(task: &Task) -> Option<SymbolId> {
+    let is_total = |symbol: &Symbol| {
+        symbol.name == "total-cost" && symbol.kind == SymbolKind::Function && symbol.parameters.is_empty()
+    };
+    task.symbols.iter().position(is_total).map(SymbolId)
+}
+
 /// The functions that actions only add to and that nothing but the metric reads.
 pub fn counters(task: &Task) -> Vec<SymbolId> {
     let mut candidates: BTreeSet<SymbolId> = task.metric.iter().flatten().copied().collect();
-    let is_total = |id: &SymbolId| {
-        let symbol = &task.symbols[id.0];
-        symbol.name == "total-cost" && symbol.kind == SymbolKind::Function
-    };
-    let totals: Vec<SymbolId> = (0..task.symbols.len()).map(SymbolId).filter(is_total).collect();
     candidates.retain(|&id| task.effects().any(|effect| effect.target.symbol == id));
-    candidates.extend(totals);
+    candidates.extend(total(task));
     if candidates.is_empty() {
         return Vec::new();
     }
-    for effect in task.effects().filter(|effect| matches!(effect.change, Change::Assign(_))) {
+    for effect in task.effects().filter(|effect| matches!(effect.change, Change::Assign(_) | Change::Scale(_))) {
         candidates.remove(&effect.target.symbol);
     }
     candidates.difference(&read_by(task.expressions())).copied().collect()

@@ -65,7 +65,8 @@ impl PddlTask {
         let mut task = read::read(domain, problem)?;
         let counters = costs::counters(&task);
         // Before costs are removed, because an action whose cost is undefined is not applicable either.
-        undefined::guard(&mut task, &counters);
+        let total_cost = costs::total(&task).filter(|total| counters.contains(total));
+        undefined::guard(&mut task, total_cost);
         costs::remove(&mut task, &counters);
         updates::resolve(&mut task)?;
         let names = Names::new(&task);

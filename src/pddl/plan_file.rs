@@ -7,11 +7,11 @@ use rustc_hash::FxHashMap;
 use super::expr::Term;
 use super::names::Names;
 use super::print::call;
-use super::read::wrong_count;
+use super::read::{numeral, wrong_count};
 use super::sexp::{self, Sexp};
 use super::task::Task;
 use super::types::ObjectId;
-use crate::error::{Error, Result};
+use crate::error::{Diagnostic, Error, Result};
 use crate::source::Source;
 
 /// One `(action object …)` on each line.
@@ -36,18 +36,30 @@ pub fn read(task: &Task, names: &Names, plan: &Arc<Source>) -> Result<Vec<String
         by_name.entry(&action.name).or_default().push(index);
     }
     let mut steps = Vec::new();
-    let mut latest = f64::NEG_INFINITY;
+    // The last time stamp, and whether a step has taken it.
+    let mut latest: Option<(f64, bool)> = None;
     for item in sexp::read(plan)? {
         let word = item.word().unwrap_or_default();
         if let Some((name, arguments)) = item.form() {
+            if let Some((time, is_taken)) = &mut latest
+                && std::mem::replace(is_taken, true)
+            {
+                let message = format!("this step and the one before both have the time stamp {time}");
+                let help =
+                    "parallel plans are not supported: give each step a later time than the last, or none at all";
+                return Err(Diagnostic::new(item.place(), message).with_help(help.to_owned()).into());
+            }
             let candidates =
                 by_name.get(name).ok_or_else(|| item.undeclared("action", name, by_name.keys().copied()))?;
             steps.push(step(task, names, &item, candidates, arguments)?);
-        } else if let Some(Ok(time)) = word.strip_suffix(':').map(str::parse::<f64>) {
-            if time < latest {
-                return Err(item.error("the steps are not in the order of their numbers"));
+        } else if let Some(time) = word.strip_suffix(':').and_then(numeral).and_then(|time| time.parse().ok()) {
+            match latest {
+                Some((earlier, _)) if time < earlier => {
+                    return Err(item.error("the steps are not in the order of their numbers"));
+                }
+                Some((earlier, _)) if time == earlier => {}
+                _ => latest = Some((time, false)),
             }
-            latest = time;
         } else if !(word.starts_with('[') && word.ends_with(']')) {
             return Err(item.expected("a step, such as `(move a b)`"));
         }

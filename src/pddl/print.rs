@@ -150,7 +150,7 @@ impl Printer<'_> {
         let change = match &effect.change {
             Change::Add => target,
             Change::Delete => format!("not {target}"),
-            Change::Assign(value) => format!("{target} := {}", self.expr(value, Level::Sum)),
+            Change::Assign(value) | Change::Scale(value) => format!("{target} := {}", self.expr(value, Level::Sum)),
             Change::Increase(_) => unreachable!("increases have become assignments"),
         };
         if effect.condition == TRUE {

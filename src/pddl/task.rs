@@ -67,6 +67,8 @@ pub enum Change {
     Add,
     Delete,
     Assign(Expr),
+    /// By `scale-up` or `scale-down`. Holds the new value.
+    Scale(Expr),
     /// A decrease is an increase by the negation.
     Increase(Expr),
 }
@@ -75,7 +77,7 @@ impl Effect {
     pub fn operand(&self) -> Option<&Expr> {
         match &self.change {
             Change::Add | Change::Delete => None,
-            Change::Assign(operand) | Change::Increase(operand) => Some(operand),
+            Change::Assign(operand) | Change::Scale(operand) | Change::Increase(operand) => Some(operand),
         }
     }
 
@@ -89,6 +91,7 @@ impl Effect {
             change: match &self.change {
                 Change::Add | Change::Delete => self.change.clone(),
                 Change::Assign(value) => Change::Assign(value.substitute(binding)),
+                Change::Scale(value) => Change::Scale(value.substitute(binding)),
                 Change::Increase(amount) => Change::Increase(amount.substitute(binding)),
             },
         }

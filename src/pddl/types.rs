@@ -80,6 +80,10 @@ impl Types {
         self.intern(TypeName::Written(name.to_owned()))
     }
 
+    pub fn find(&self, name: &str) -> Option<TypeId> {
+        self.types.get_index_of(&TypeName::Written(name.to_owned())).map(TypeId)
+    }
+
     pub fn add_subtype(&mut self, subtype: TypeId, parent: TypeId) {
         if subtype != parent && parent != ROOT {
             self.types[parent.0].parts.insert(subtype);

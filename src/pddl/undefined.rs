@@ -8,9 +8,9 @@ use super::task::{Change, Effect, Symbol, SymbolKind, Task};
 /// For each function that lacks some initial value, the predicate that says where it has one.
 struct Companions(IndexMap<SymbolId, SymbolId>);
 
-/// `costs` are functions that count as defined whatever `:init` says.
-pub fn guard(task: &mut Task, costs: &[SymbolId]) {
-    let companions = Companions::declare(task, costs);
+/// `total_cost` counts as defined whatever `:init` says.
+pub fn guard(task: &mut Task, total_cost: Option<SymbolId>) {
+    let companions = Companions::declare(task, total_cost);
     task.goal = companions.guarded(&task.goal, true);
     for symbol in &mut task.symbols {
         if let SymbolKind::Derived(definition) = &mut symbol.kind {
@@ -36,7 +36,7 @@ pub fn guard(task: &mut Task, costs: &[SymbolId]) {
 }
 
 impl Companions {
-    fn declare(task: &mut Task, costs: &[SymbolId]) -> Companions {
+    fn declare(task: &mut Task, total_cost: Option<SymbolId>) -> Companions {
         let mut given = vec![0; task.symbols.len()];
         task.init.values.keys().for_each(|atom| given[atom.symbol.0] += 1);
         let mut companions = Companions(IndexMap::new());
@@ -45,7 +45,7 @@ impl Companions {
             let sizes = parameters.iter().map(|&parameter| task.types[task.type_of(parameter)].members.len());
             if *kind == SymbolKind::Function
                 && given < sizes.fold(1, usize::saturating_mul)
-                && !costs.contains(&SymbolId(index))
+                && total_cost != Some(SymbolId(index))
             {
                 companions.0.insert(SymbolId(index), SymbolId(task.symbols.len()));
                 let (name, parameters) = (format!("{name}-defined"), parameters.clone());

@@ -1,7 +1,7 @@
 //! Turns an action's numeric effects into assignments that agree wherever they meet.
 //!
-//! In PDDL, increases of one number add up, and an action that gives a number two values is not applicable. In a
-//! theory, each effect states the new value, and a disagreement is a fault.
+//! In PDDL, increases of one number add up, and an action that gives a number two values is not applicable. Nor is
+//! one that scales a number twice. In a theory, each effect states the new value, and a disagreement is a fault.
 
 use indexmap::IndexMap;
 
@@ -134,17 +134,33 @@ impl Updates<'_> {
         let mut claims = Vec::new();
         for (index, effect) in assignments.iter().enumerate() {
             let first_rival = if absent_from_target(effect).is_empty() { index + 1 } else { index };
-            for other in assignments[first_rival..].iter().chain(sums) {
+            for (at, other) in assignments.iter().chain(sums).enumerate().skip(first_rival) {
                 let other = self.with_new_variables(other);
-                if let Some(met) = self.meeting(&effect.target, &other)?
-                    && met.operand() != effect.operand()
-                {
+                let Some(met) = self.meeting(&effect.target, &other)? else { continue };
+                if let (Change::Scale(_), Change::Scale(_)) = (&effect.change, &met.change) {
+                    claims.push(self.scaled_once(effect, &met, at == index)?);
+                } else if met.operand() != effect.operand() {
                     let agree = Expr::Apply(Operator::Compare("="), vec![operand(effect), operand(&met)]);
                     claims.push(effect.requires(met.requires(agree)));
                 }
             }
         }
         Ok(Expr::and(claims))
+    }
+
+    /// That a scaling and the part of one that meets it do not both happen. It is an error if they always do.
+    /// With `is_own`, that part is a copy of the same effect, and may be the very same instance.
+    fn scaled_once(&self, effect: &Effect, met: &Effect, is_own: bool) -> Result<Expr> {
+        let task = &*self.task;
+        let pairs = absent_from_target(effect).into_iter().zip(&met.variables);
+        let equations = pairs.map(|(own, &copy)| task.same(Term::Variable(own), Term::Variable(copy)));
+        let has_choice = met.variables.iter().any(|&variable| task.types[task.type_of(variable)].members.len() > 1);
+        if met.condition == effect.condition && (has_choice || !is_own) {
+            let name = &task.symbols[effect.target.symbol.0].name;
+            let message = format!("two `scale-up` or `scale-down` effects on one number (`{name}`) are not supported");
+            return Err(Error::at(self.action.place.clone(), message));
+        }
+        Ok(effect.requires(met.requires(if is_own { Expr::and(equations) } else { FALSE })))
     }
 
     fn with_new_variables(&mut self, effect: &Effect) -> Effect {

@@ -166,3 +166,84 @@ fn an_independent_validator_accepts_the_plans() {
         assert_eq!(output.stdout, "VALID\nVALID\nINVALID\n", "{name}: {}", output.stderr);
     }
 }
+
+/// A task with the objects `a` and `b`, from the sections that matter.
+fn small(domain: &str, problem: &str) -> Folder {
+    let problem = format!("(define (problem p) (:domain d) (:objects a - cart b - crate) {problem})");
+    task(&format!("(define (domain d) (:types cart - vehicle crate) {domain})"), &problem)
+}
+
+#[track_caller]
+fn is_refused(answer: Value, why: &str) {
+    assert!(answer["message"].as_str().is_some_and(|message| message.contains(why)), "{answer}");
+}
+
+#[test]
+fn a_declared_equals_sign_is_equality() {
+    let domain = "(:predicates (= ?x ?y) (done ?x ?y))
+        (:action go :parameters (?x ?y) :precondition (not (= ?x ?y)) :effect (done ?x ?y))";
+    assert_eq!(shortest(&small(domain, "(:goal (done a a))")), None);
+    assert_eq!(shortest(&small(domain, "(:init (= a a)) (:goal (and (= b b) (done a b)))")), Some(1));
+    is_refused(ask(&small("(:derived (= ?x ?y) (and))", "(:goal (and))"), "plan", &[]), "is equality");
+}
+
+#[test]
+fn a_type_serves_as_a_predicate() {
+    let domain =
+        "(:predicates (moved ?x)) (:action push :parameters (?x) :precondition (vehicle ?x) :effect (moved ?x))";
+    assert_eq!(shortest(&small(domain, "(:init (cart a) (not (cart b))) (:goal (and (moved a) (object b)))")), Some(1));
+    assert_eq!(shortest(&small(domain, "(:goal (moved b))")), None);
+    is_refused(ask(&small(domain, "(:init (cart b)) (:goal (moved b))"), "plan", &[]), "`cart` is a type");
+    is_refused(ask(&small("(:action build :effect (cart b))", "(:goal (and))"), "plan", &[]), "is a type");
+    assert_eq!(shortest(&small("(:predicates (cart ?x))", "(:init (cart b)) (:goal (not (cart a)))")), Some(0));
+}
+
+#[test]
+fn no_action_scales_one_number_twice() {
+    let with = |effect| {
+        let domain = format!("(:functions (f ?x)) (:action grow :parameters (?x ?y) :effect {effect})");
+        small(&domain, "(:init (= (f a) 1) (= (f b) 1)) (:goal (> (f a) 1))")
+    };
+    for effect in [
+        "(and (scale-up (f a) 2) (scale-up (f a) 2))",
+        "(and (scale-up (f ?x) 2) (scale-down (f ?x) 3))",
+        "(forall (?z) (scale-up (f a) 2))",
+    ] {
+        is_refused(ask(&with(effect), "plan", &[]), "two `scale-up`");
+    }
+    for (effect, possible, impossible) in [
+        ("(and (scale-up (f ?x) 2) (scale-up (f ?y) 2))", "grow(a, b)", "grow(a, a)"),
+        ("(forall (?z) (when (or (= ?z ?x) (= ?z ?y)) (scale-up (f a) 2)))", "grow(a, a)", "grow(a, b)"),
+    ] {
+        assert_eq!(ask(&with(effect), "validate", &["--after", possible])["status"], "valid", "{effect}");
+        assert_eq!(ask(&with(effect), "validate", &["--after", impossible])["status"], "invalid", "{effect}");
+    }
+    assert_eq!(shortest(&with("(forall (?z) (scale-up (f ?z) 2))")), Some(1));
+}
+
+#[test]
+fn steps_at_the_same_time_are_refused() {
+    let folder = small(
+        "(:predicates (p) (q)) (:action one :effect (p)) (:action two :precondition (p) :effect (q))",
+        "(:goal (q))",
+    );
+    let validate = |plan| {
+        folder.write("plan.txt", plan);
+        ask(&folder, "validate", &["--plan-file", "plan.txt"])
+    };
+    for plan in ["0: (one)\n0: (two)", "1.000: (one) [1]\n1: (two) [1]", "0: (one)\n   (two)"] {
+        is_refused(validate(plan), "both have the time stamp");
+    }
+    assert_eq!(validate("0.000: (one) [1]\n0.001: (two) [1]")["status"], "valid");
+}
+
+#[test]
+fn a_metric_gives_no_number_a_value() {
+    let domain = "(:predicates (done ?x)) (:functions (used ?x))
+        (:action go :parameters (?x) :effect (and (done ?x) (increase (used ?x) 1) (increase (total-cost) 1)))";
+    for metric in ["", "(:metric minimize (+ (used a) (used b)))"] {
+        let problem = |goal| format!("(:init (= (used a) 0)) (:goal (done {goal})) {metric}");
+        assert_eq!(shortest(&small(domain, &problem("a"))), Some(1), "{metric}");
+        assert_eq!(shortest(&small(domain, &problem("b"))), None, "{metric}");
+    }
+}

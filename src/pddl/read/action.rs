@@ -90,7 +90,7 @@ impl Reader {
             Some((word @ ("assign" | "increase" | "decrease" | "scale-up" | "scale-down"), _)) => {
                 let [target, operand] = operands(item)?;
                 let (target, operand) = (self.atom(Namespace::Functions, target)?, self.number(operand)?);
-                let scaled = |by, factor| Change::Assign(Expr::Apply(by, vec![Expr::Atom(target.clone()), factor]));
+                let scaled = |by, factor| Change::Scale(Expr::Apply(by, vec![Expr::Atom(target.clone()), factor]));
                 let change = match word {
                     "assign" => Change::Assign(operand),
                     "increase" => Change::Increase(operand),
@@ -118,8 +118,9 @@ impl Reader {
         }
         let atom = self.atom(Namespace::Predicates, item)?;
         let symbol = &self.task.symbols[atom.symbol.0];
+        let what = if self.type_tested_by(item).is_some() { "a type" } else { "derived" };
         if symbol.kind != SymbolKind::Predicate {
-            return Err(item.error(format!("`{}` is derived, so it cannot be set", symbol.name)));
+            return Err(item.error(format!("`{}` is {what}, so it cannot be set", symbol.name)));
         }
         Ok(atom)
     }

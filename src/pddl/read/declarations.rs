@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::pddl::expr::{Atom, Expr, FALSE, SymbolId, Term, VariableId};
 use crate::pddl::sexp::Sexp;
 use crate::pddl::task::{Symbol, SymbolKind, Variable};
-use crate::pddl::types::{TypeId, Types};
+use crate::pddl::types::{ROOT, TypeId, Types};
 
 /// Each item of a list such as `a b - t c - (either u v) d`, with the names of its types.
 fn typed_list<'s, 'a>(items: &'s [Sexp<'a>]) -> Result<Vec<(&'s Sexp<'a>, Vec<&'s str>)>> {
@@ -127,7 +127,28 @@ impl Reader {
     }
 
     pub(super) fn declare_predicates(&mut self, items: &[Sexp]) -> Result<()> {
-        items.iter().try_for_each(|item| self.declare(Namespace::Predicates, item).map(drop))
+        // Some domains list `=` among their predicates. It is equality all the same.
+        let mut own = items.iter().filter(|item| !matches!(item.form(), Some(("=", _))));
+        own.try_for_each(|item| self.declare(Namespace::Predicates, item).map(drop))
+    }
+
+    /// The type in `(TYPE x)`, unless a predicate of one argument is declared with that name.
+    pub(super) fn type_tested_by(&self, item: &Sexp) -> Option<TypeId> {
+        let (name, [_]) = item.form()? else { return None };
+        let types = &self.task.types;
+        let of = types.find(name).filter(|&of| of < self.first_undeclared_type || !types[of].members.is_empty())?;
+        self.symbol(Namespace::Predicates, name, 1).is_none().then_some(of)
+    }
+
+    /// The predicate that holds of a type's objects. It is derived, so it cannot change.
+    pub(super) fn predicate_of(&mut self, of: TypeId) -> SymbolId {
+        let task = &mut self.task;
+        *self.type_predicates.entry(of).or_insert_with(|| {
+            let parameter = task.new_variable(Variable { name: "x".to_owned(), of: ROOT });
+            let kind = SymbolKind::Derived(task.has_type(Term::Variable(parameter), of));
+            task.symbols.push(Symbol { name: task.types.label(of), parameters: vec![parameter], kind });
+            SymbolId(task.symbols.len() - 1)
+        })
     }
 
     pub(super) fn declare_functions(&mut self, items: &[Sexp]) -> Result<()> {
@@ -152,6 +173,9 @@ impl Reader {
         let mut written = Vec::new();
         for (section, items) in domain.sections(":derived") {
             let [head, body] = items else { return Err(section.expected("`(:derived (NAME ?x …) FORMULA)`")) };
+            if matches!(head.form(), Some(("=", _))) {
+                return Err(head.error("`=` is equality, so it cannot be derived"));
+            }
             let symbol = self.declare(Namespace::Predicates, head)?;
             self.task.symbols[symbol.0].kind = SymbolKind::Derived(FALSE);
             written.push((symbol, head, body));

@@ -54,7 +54,7 @@ impl Reader {
         result
     }
 
-    fn term(&self, item: &Sexp) -> Result<Term> {
+    pub(super) fn term(&self, item: &Sexp) -> Result<Term> {
         let word = item.word().ok_or_else(|| item.expected("an object or a variable"))?;
         let Some(name) = word.strip_prefix('?') else {
             let types = &self.task.types;
@@ -91,7 +91,9 @@ impl Reader {
         if namespace == Namespace::Functions {
             self.declare_total_cost(item)?;
         }
-        let Some(symbol) = self.symbol(namespace, name, arguments.len()) else {
+        let tested = self.type_tested_by(item).filter(|_| namespace == Namespace::Predicates);
+        let of_type = tested.map(|of| self.predicate_of(of));
+        let Some(symbol) = of_type.or_else(|| self.symbol(namespace, name, arguments.len())) else {
             let known = self.symbols.keys().filter(|key| key.0 == namespace).map(|key| key.1.as_str());
             return Err(match (self.overloads(namespace, name), refused_feature(name)) {
                 ([other, ..], _) => {

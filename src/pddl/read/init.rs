@@ -20,6 +20,12 @@ impl Reader {
     }
 
     fn statement(&mut self, item: &Sexp, denied: &mut Vec<Atom>) -> Result<()> {
+        let (literal, sign) = if let Some(("not", [inner])) = item.form() { (inner, false) } else { (item, true) };
+        if let Some((of, (name, [object]))) = self.type_tested_by(literal).zip(literal.form()) {
+            let agrees = self.task.always_has_type(self.term(object)?, of) == sign;
+            let clash = || item.error(format!("`{name}` is a type, and the object's declaration says otherwise"));
+            return agrees.then_some(()).ok_or_else(clash);
+        }
         match self.compound(item) {
             Some(("and", parts)) => return parts.iter().try_for_each(|part| self.statement(part, denied)),
             Some(("not", [inner])) if self.is_atom(Namespace::Predicates, inner) => {

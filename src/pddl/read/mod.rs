@@ -16,7 +16,7 @@ use super::types::TypeId;
 use crate::error::{Error, Result};
 use crate::source::Source;
 
-pub use formula::wrong_count;
+pub use formula::{numeral, wrong_count};
 
 const DOMAIN_SECTIONS: [&str; 7] =
     [":requirements", ":types", ":constants", ":predicates", ":functions", ":derived", ":action"];
@@ -117,6 +117,8 @@ struct Reader {
     task: Task,
     /// A name may be declared with several numbers of parameters.
     symbols: FxHashMap<(Namespace, String), Vec<SymbolId>>,
+    /// For the types that are used as predicates.
+    type_predicates: FxHashMap<TypeId, SymbolId>,
     /// The variables that may be used here, innermost last.
     scope: Vec<VariableId>,
     /// Types with lower ids were declared.
@@ -141,7 +143,8 @@ pub fn read(domain_source: &Arc<Source>, problem_source: &Arc<Source>) -> Result
         metric: None,
         notes: Vec::new(),
     };
-    let mut reader = Reader { task, symbols: FxHashMap::default(), scope: Vec::new(), first_undeclared_type };
+    let (symbols, type_predicates, scope) = Default::default();
+    let mut reader = Reader { task, symbols, type_predicates, scope, first_undeclared_type };
     domain.contents(":predicates").try_for_each(|items| reader.declare_predicates(items))?;
     domain.contents(":functions").try_for_each(|items| reader.declare_functions(items))?;
     let rules = reader.derivation_rules(&domain)?;
