@@ -1,6 +1,7 @@
 //! Chooses the Z3 library to link: a given one, the system's, or a downloaded one. See docs/install.md.
 
 mod pin;
+mod pip;
 mod store;
 mod wheel;
 

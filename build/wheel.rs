@@ -1,9 +1,8 @@
 //! Downloads Z3 from its wheel on PyPI.
 
 use std::path::{Path, PathBuf};
-use std::process::Command;
 
-use crate::{Result, check_version, library_in, output, setting, store};
+use crate::{Result, check_version, library_in, output, pip, setting, store};
 
 const VERSION: &str = "5.4.1.0";
 
@@ -22,19 +21,6 @@ pub fn library() -> Result<PathBuf> {
 }
 
 fn install(folder: &Path) -> Result<()> {
-    let installers: [(&str, &[&str]); 4] = [("python3", &["-m", "pip"]), ("pip3", &[]), ("pip", &[]), ("uv", &["pip"])];
-    let mut installer = installers
-        .into_iter()
-        .map(|(program, prefix)| {
-            move || {
-                let mut command = Command::new(program);
-                command.args(prefix).arg("install").env("PIP_DISABLE_PIP_VERSION_CHECK", "1");
-                command
-            }
-        })
-        .find(|command| output(command().arg("--help")).is_ok())
-        .ok_or("pip is not installed")?();
-    installer.args(["--quiet", "--no-deps", "--only-binary", ":all:", "--target"]).arg(folder);
-    // pip refuses `--target` together with a configured `--user`.
-    output(installer.arg(format!("z3-solver=={VERSION}")).env("PIP_USER", "0")).map(drop)
+    let mut command = pip::unpacking(&format!("z3-solver=={VERSION}"), folder).ok_or("pip is not installed")?;
+    output(&mut command).map(drop)
 }

@@ -2,6 +2,7 @@
 
 mod agreement;
 mod batch;
+mod building;
 mod command_line;
 mod contract;
 mod docs;
