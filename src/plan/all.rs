@@ -1,11 +1,14 @@
 //! Listing every plan up to a length.
 
+use std::ops::ControlFlow;
+
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
+use super::effort::with_growing_effort;
 use super::goal::Guide;
 use super::successors::{Graph, Key, Node};
-use super::{Outcome, dead_end, with_growing_effort};
+use super::{Outcome, dead_end};
 use crate::error::{Error, Result};
 use crate::logic::{Term, deep};
 use crate::program::{Interpreter, Program};
@@ -47,12 +50,12 @@ pub fn all_plans(
         };
         listing.below(&listing.graph.root(situation, program), max_length)?;
         if !listing.graph.is_complete {
-            return Ok(None);
+            return Ok(ControlFlow::Continue(listing.graph.gave_up));
         }
         listing.graph.vouch()?;
         let (mut plans, furthest) = (Vec::from_iter(listing.plans), listing.furthest);
         plans.sort_by_key(Vec::len);
-        Ok(Some(match plans.is_empty() {
+        Ok(ControlFlow::Break(match plans.is_empty() {
             true => Outcome::None(dead_end(interpreter, situation, program, &furthest)),
             false => Outcome::Found(plans),
         }))

@@ -6,14 +6,15 @@ use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
-use crate::error::Result;
+use super::effort::Effort;
+use crate::error::{Error, Result};
 use crate::logic::{Term, Var};
 use crate::program::{Interpreter, Lookahead, Program, Scope, Transition};
 use crate::projection::Knowledge;
 use crate::theory::Act;
 
-/// How many programs silent steps may reach, at the least effort.
-const FIRST_REACH: usize = 2000;
+/// How many programs are followed before another of the places joins them.
+const TURNS_PER_START: usize = 8;
 
 /// Remaining programs in ascending order, each with the condition under which a world can be in it.
 pub type Places = SmallVec<[(Program, Term); 1]>;
@@ -27,6 +28,8 @@ pub struct Closure {
     pub moves: Vec<Transition>,
     /// False if there is more to it than was followed.
     pub is_complete: bool,
+    /// A question that had no answer, so that steps were left out.
+    pub gave_up: Option<Error>,
 }
 
 /// A constant if the condition's truth is known, which keeps conditions from growing along a plan.
@@ -54,19 +57,52 @@ pub fn anywhere(interpreter: &mut Interpreter, places: &Places) -> Term {
 }
 
 impl Closure {
+    /// Final and Trans. What has no answer within the limits is asked again leniently, so that it hides nothing else.
+    fn ways_on(
+        &mut self,
+        interpreter: &mut Interpreter,
+        program: Program,
+        scope: &mut Scope,
+        lookahead: &mut dyn Lookahead,
+    ) -> Result<(Term, Vec<Transition>)> {
+        let mut ask = |interpreter: &mut Interpreter, scope| {
+            Ok((interpreter.finality_so_far(program, scope)?, interpreter.transitions(program, scope, lookahead)?))
+        };
+        let (is_final, transitions) = match ask(interpreter, *scope) {
+            Err(error @ Error::Undecided(_)) if !scope.is_lenient => {
+                interpreter.projector.check_limits()?;
+                (scope.is_lenient, self.gave_up) = (true, Some(error));
+                ask(interpreter, *scope)?
+            }
+            answer => answer?,
+        };
+        self.is_complete &= is_final.is_complete && transitions.is_complete;
+        // A recursion was followed to the limit in vain, which is too dear to do for each program.
+        scope.is_lenient |= !transitions.is_complete && transitions.list.is_empty();
+        Ok((is_final.condition, transitions.list))
+    }
+
     pub fn of(
         interpreter: &mut Interpreter,
         places: &Places,
         scope: Scope,
+        effort: Effort,
         lookahead: &mut dyn Lookahead,
     ) -> Result<Closure> {
-        let mut closure =
-            Closure { reached: IndexMap::default(), can_stop: Term::FALSE, moves: Vec::new(), is_complete: true };
-        let (knowledge, mut pending) = (scope.situation.knowledge, places.iter().copied().collect::<VecDeque<_>>());
-        let mut budget = places.len() + FIRST_REACH * scope.effort as usize;
+        let (reached, moves, gave_up) = Default::default();
+        let mut closure = Closure { reached, can_stop: Term::FALSE, moves, is_complete: true, gave_up };
+        let (knowledge, mut scope) = (scope.situation.knowledge, effort.applied_to(scope));
+        let mut budget = places.len() + effort.reach();
         // A `spawn` whose body starts with a test can start any number of processes without an action.
-        let most_copies = places.iter().map(|place| interpreter.copies(place.0)).max().unwrap_or(0) + scope.effort;
-        while let Some((program, condition)) = pending.pop_front() {
+        let most_copies = places.iter().map(|place| interpreter.copies(place.0)).max().unwrap_or(0) + effort.level;
+        // More effort gives more places. Started all at once, they would use it up with no one of them getting further.
+        let (mut waiting, mut pending) = (places.iter().map(|&place| (place, true)), VecDeque::new());
+        pending.extend(waiting.by_ref().take(if effort == Effort::FIRST { usize::MAX } else { 1 }));
+        for turn in 1usize.. {
+            if pending.is_empty() || turn % TURNS_PER_START == 0 {
+                pending.extend(waiting.next());
+            }
+            let Some(((program, condition), is_start)) = pending.pop_front() else { break };
             let projector = &mut interpreter.projector;
             let old = closure.reached.entry(program).or_insert(Term::FALSE);
             let is_new = projector.terms.and_not(condition, *old);
@@ -77,16 +113,14 @@ impl Closure {
                 break;
             }
             (*old, budget) = (projector.terms.or([*old, condition]), budget - 1);
-            let is_final = interpreter.finality(program, scope)?;
+            let (is_final, transitions) = closure.ways_on(interpreter, program, &mut scope, lookahead)?;
             let stops = interpreter.projector.terms.and([condition, is_final]);
             let stops = for_some_choice(interpreter, stops);
             closure.can_stop = interpreter.projector.terms.or([closure.can_stop, stops]);
-            let transitions = interpreter.transitions(program, scope, lookahead)?;
-            closure.is_complete &= transitions.is_complete;
-            if closure.reached.len() <= places.len() {
-                budget += transitions.list.len();
+            if is_start {
+                budget += transitions.len();
             }
-            for mut transition in transitions.list {
+            for mut transition in transitions {
                 transition.condition = interpreter.projector.terms.and([condition, transition.condition]);
                 tidy(interpreter, &mut transition);
                 transition.condition = settled(interpreter, knowledge, transition.condition)?;
@@ -96,7 +130,7 @@ impl Closure {
                     _ if transition.condition == Term::FALSE || actions > scope.horizon => {}
                     Some(_) => closure.moves.push(transition),
                     None if interpreter.copies(transition.next) > most_copies => closure.is_complete = false,
-                    None => pending.push_back((transition.next, transition.condition)),
+                    None => pending.push_back(((transition.next, transition.condition), false)),
                 }
             }
         }

@@ -2,6 +2,7 @@
 
 mod all;
 mod closure;
+mod effort;
 pub(crate) mod goal;
 mod origins;
 mod search;
@@ -15,14 +16,10 @@ pub(crate) use goal::plan;
 pub(crate) use origins::origins;
 pub(crate) use validate::{dead_end, validate};
 
-use crate::error::{Error, Result};
 use crate::logic::Term;
 use crate::program::{Interpreter, Obstacle};
 use crate::source::Place;
 use crate::theory::{Code, CodeId};
-
-/// Silent steps and left recursion are followed with more and more effort, up to this.
-const MAX_EFFORT: u32 = 256;
 
 /// What kind of plan is wanted. By default, any.
 #[derive(Clone, Copy, Debug, Default)]
@@ -110,16 +107,6 @@ impl fmt::Display for DeadEnd {
             write!(f, "\n  it may go on with: {}", self.alternatives.join(", "))
         }
     }
-}
-
-/// Repeats an attempt with more effort for as long as it gives `None`, having left steps out.
-fn with_growing_effort<T>(mut attempt: impl FnMut(u32) -> Result<Option<T>>) -> Result<T> {
-    for effort in std::iter::successors(Some(1), |effort| Some(effort * 4)).take_while(|&effort| effort <= MAX_EFFORT) {
-        if let Some(answer) = attempt(effort)? {
-            return Ok(answer);
-        }
-    }
-    Err(Error::undecided("the program has endlessly many ways to go on without an action"))
 }
 
 /// The program whose executions are the plans for a goal: any actions that are not exogenous, then the test.

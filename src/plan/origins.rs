@@ -1,7 +1,9 @@
 //! Which statement of a program does each action of a plan.
 
+use std::ops::ControlFlow;
+
 use super::closure::{Closure, Places, places_after};
-use super::with_growing_effort;
+use super::effort::with_growing_effort;
 use crate::error::Result;
 use crate::logic::Term;
 use crate::program::{EachWorld, Interpreter, Program, Scope};
@@ -19,8 +21,8 @@ pub fn origins(
     let mut lookahead = EachWorld::default();
     with_growing_effort(|effort| {
         let mut closure = |interpreter: &mut Interpreter, places: &Places, at: usize| {
-            let scope = Scope { effort, horizon: (acts.len() - at) as u32, ..Scope::at(situations[at]) };
-            Closure::of(interpreter, places, scope, &mut lookahead)
+            let scope = Scope { horizon: (acts.len() - at) as u32, ..Scope::at(situations[at]) };
+            Closure::of(interpreter, places, scope, effort, &mut lookahead)
         };
         let mut before = vec![Places::from_slice(&[(program, Term::TRUE)])];
         for (at, act) in acts.iter().enumerate() {
@@ -44,6 +46,6 @@ pub fn origins(
                 finishing.extend(finishes.then_some(place.0));
             }
         }
-        Ok((!finishing.is_empty()).then_some(origins))
+        Ok(if finishing.is_empty() { ControlFlow::Continue(None) } else { ControlFlow::Break(origins) })
     })
 }

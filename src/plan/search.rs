@@ -2,6 +2,9 @@
 //!
 //! It starts breadth first, which gives short plans. Where that does not end soon, a depth-first search takes most of
 //! the turns, which suits programs that leave little to choose. Breadth keeps its share, so the search stays fair.
+//!
+//! Where silent steps have no end, each effort shows only part of the graph. The efforts then take turns in rounds, with
+//! the same work for each and more in every round. So a plan is found whether it is long or lies behind many tests.
 
 use std::collections::VecDeque;
 
@@ -9,9 +12,10 @@ use indexmap::IndexMap;
 use indexmap::map::Entry;
 use rustc_hash::FxBuildHasher;
 
+use super::effort::{Effort, in_vain};
 use super::goal::Guide;
 use super::successors::{Edge, Graph, Key, Node};
-use super::{Outcome, PlanOptions, dead_end, with_growing_effort};
+use super::{Outcome, PlanOptions, dead_end};
 use crate::error::{Error, Result};
 use crate::program::{Interpreter, Program};
 use crate::progress;
@@ -22,8 +26,9 @@ const BREADTH_HEAD_START: usize = 3000;
 const DEPTH_TURNS: usize = 3;
 /// Keeps the search to a few gigabytes.
 const MAX_EDGES: usize = 12_000_000;
-/// How many edges are followed, at the least effort, in a graph that is known to be incomplete.
-const FIRST_PATIENCE: usize = 2000;
+/// The work for an incomplete graph in the first round. Each round has four times that of the one before.
+const FIRST_PATIENCE: usize = 8000;
+const ROUNDS: u32 = 6;
 
 /// The best way found to a node.
 struct Visit {
@@ -50,56 +55,104 @@ enum End {
     Abandoned,
 }
 
+/// What stays from one attempt to the next.
+struct Planner<'a> {
+    interpreter: &'a mut Interpreter,
+    situation: Situation,
+    program: Program,
+    options: PlanOptions,
+    is_guided: bool,
+    splits: bool,
+    /// The shortest plan so far, while a shorter one is looked for.
+    best: Option<Vec<Act>>,
+    gave_up: Option<Error>,
+}
+
+enum Attempt {
+    Answer(Outcome<Vec<Act>>),
+    /// All that this effort shows was searched.
+    Exhausted,
+    OutOfPatience,
+}
+
 /// With `is_guided`, it first lets heuristic search lead the `search` blocks that are iterations toward a test.
 pub fn plan(
     interpreter: &mut Interpreter,
     situation: Situation,
     program: Program,
-    mut options: PlanOptions,
-    mut is_guided: bool,
+    options: PlanOptions,
+    is_guided: bool,
 ) -> Result<Outcome<Vec<Act>>> {
-    let (mut splits, mut best) = (true, None);
-    with_growing_effort(|effort| {
-        loop {
-            let graph = Graph::new(interpreter, effort, splits, Guide::new(is_guided));
-            let (visits, edges, breadth, depth) = Default::default();
-            let mut search = Search { graph, options, visits, edges, breadth, depth, furthest: 0 };
-            let end = search.run(search.graph.root(situation, program), FIRST_PATIENCE * effort as usize)?;
-            let is_exact = search.graph.is_complete && search.graph.gave_up.is_none();
-            match end {
-                End::Found(plan) if !options.shortest || is_exact || plan.is_empty() => {
-                    return Ok(Some(Outcome::Found(plan)));
+    let mut planner =
+        Planner { interpreter, situation, program, options, is_guided, splits: true, best: None, gave_up: None };
+    let mut exhausted = Vec::new();
+    for round in (0..ROUNDS).map(|round| 4u32.pow(round)) {
+        for effort in Effort::all().filter(|effort| effort.level <= round) {
+            if !exhausted.contains(&effort) {
+                match planner.attempt(effort, FIRST_PATIENCE * round as usize)? {
+                    Attempt::Answer(outcome) => return Ok(outcome),
+                    Attempt::Exhausted => exhausted.push(effort),
+                    Attempt::OutOfPatience => {}
                 }
-                // What was left out may hold a shorter one.
-                End::Found(plan) => options.max_length = Some(best.insert(plan).len() as u32 - 1),
-                End::Abandoned if search.graph.needs_merging => splits = false,
-                _ if search.graph.guide.has_led() => is_guided = false,
-                End::Exhausted if search.graph.is_complete => {
-                    search.graph.fault.take_if(|_| best.is_some());
-                    search.graph.vouch()?;
-                    let furthest = search.path_to(search.furthest);
-                    let ground = furthest.iter().take_while(|act| act.is_ground()).count();
-                    return Ok(Some(match best.take() {
-                        Some(plan) => Outcome::Found(plan),
-                        None => Outcome::None(dead_end(interpreter, situation, program, &furthest[..ground])),
-                    }));
-                }
-                End::Exhausted | End::Abandoned => return Ok(None),
             }
         }
+    }
+    Err(match (in_vain(planner.gave_up), planner.best) {
+        (Error::Undecided(why), Some(plan)) => Error::undecided(format!(
+            "there is a plan of length {}, but a shorter one is not ruled out: {why}",
+            plan.len()
+        )),
+        (error, _) => error,
     })
 }
 
+impl Planner<'_> {
+    fn attempt(&mut self, effort: Effort, patience: usize) -> Result<Attempt> {
+        loop {
+            let graph = Graph::new(self.interpreter, effort, self.splits, Guide::new(self.is_guided));
+            let (visits, edges, breadth, depth) = Default::default();
+            let mut search = Search { graph, options: self.options, visits, edges, breadth, depth, furthest: 0 };
+            let end = search.run(search.graph.root(self.situation, self.program), patience)?;
+            let is_exact = search.graph.is_complete && search.graph.gave_up.is_none();
+            self.gave_up = self.gave_up.take().or(search.graph.gave_up.clone());
+            match end {
+                End::Found(plan) if !self.options.shortest || is_exact || plan.is_empty() => {
+                    return Ok(Attempt::Answer(Outcome::Found(plan)));
+                }
+                // What was left out may hold a shorter one.
+                End::Found(plan) => self.options.max_length = Some(self.best.insert(plan).len() as u32 - 1),
+                End::Abandoned if search.graph.needs_merging => self.splits = false,
+                _ if search.graph.guide.has_led() => self.is_guided = false,
+                End::Exhausted if search.graph.is_complete => {
+                    search.graph.fault.take_if(|_| self.best.is_some());
+                    search.graph.vouch()?;
+                    let mut furthest = search.path_to(search.furthest);
+                    furthest.truncate(furthest.iter().take_while(|act| act.is_ground()).count());
+                    return Ok(Attempt::Answer(match self.best.take() {
+                        Some(plan) => Outcome::Found(plan),
+                        None => Outcome::None(dead_end(self.interpreter, self.situation, self.program, &furthest)),
+                    }));
+                }
+                End::Exhausted => return Ok(Attempt::Exhausted),
+                End::Abandoned => return Ok(Attempt::OutOfPatience),
+            }
+        }
+    }
+}
+
 impl Search<'_> {
+    /// `patience` is the work that it may do once the graph has turned out to be incomplete.
     fn run(&mut self, root: Node, patience: usize) -> Result<End> {
+        let mut last_complete = self.graph.interpreter.work;
         let mut found = self.visit(root, None)?;
         for turn in 0.. {
+            let work = self.graph.interpreter.work + turn;
+            if self.graph.is_complete {
+                last_complete = work;
+            }
             if let Some(plan) = found.take().filter(|_| !self.graph.needs_merging) {
                 return Ok(End::Found(plan));
-            } else if self.graph.needs_merging
-                || (!self.graph.is_complete && turn > patience)
-                || self.graph.guide.is_spent(turn)
-            {
+            } else if self.graph.needs_merging || work - last_complete > patience || self.graph.guide.is_spent(turn) {
                 break;
             } else if self.edges.len() > MAX_EDGES {
                 let length = self.visits[self.furthest].length;

@@ -4,6 +4,7 @@ use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxBuildHasher;
 
 use super::closure::{Closure, Places, anywhere, places_after, settled};
+use super::effort::Effort;
 use super::goal::Guide;
 use crate::error::{Diagnostic, Error, Result};
 use crate::logic::{ActionId, Args, SortId, Term, Var};
@@ -53,7 +54,7 @@ pub struct Expansion {
 pub struct Graph<'a> {
     pub interpreter: &'a mut Interpreter,
     pub guide: Guide,
-    effort: u32,
+    effort: Effort,
     /// While all conditions are known, each move gets an edge of its own. That keeps nodes small and few.
     pub splits: bool,
     /// Whether splitting met an unknown condition, so that worlds may need different moves for one action.
@@ -69,7 +70,7 @@ pub struct Graph<'a> {
 }
 
 impl<'a> Graph<'a> {
-    pub fn new(interpreter: &'a mut Interpreter, effort: u32, splits: bool, guide: Guide) -> Self {
+    pub fn new(interpreter: &'a mut Interpreter, effort: Effort, splits: bool, guide: Guide) -> Self {
         Graph {
             interpreter,
             guide,
@@ -93,9 +94,10 @@ impl<'a> Graph<'a> {
 
     /// `horizon` is the number of actions that may still follow.
     pub fn expand(&mut self, node: &Node, horizon: u32) -> Result<Expansion> {
-        let scope = Scope { horizon, effort: self.effort, ..Scope::at(node.situation) };
-        let closure = Closure::of(self.interpreter, &node.key.places, scope, &mut self.guide)?;
+        let scope = Scope { horizon, ..Scope::at(node.situation) };
+        let closure = Closure::of(self.interpreter, &node.key.places, scope, self.effort, &mut self.guide)?;
         self.is_complete &= closure.is_complete;
+        self.gave_up = self.gave_up.take().or(closure.gave_up);
         let can_stop = settled(self.interpreter, node.situation.knowledge, closure.can_stop)?;
         if !self.splits {
             return Ok(Expansion { can_stop, edges: self.merged_edges(node, &closure.moves)? });

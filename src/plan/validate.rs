@@ -1,7 +1,10 @@
 //! Following a program along given actions, to see whether and where it fails.
 
+use std::ops::ControlFlow;
+
 use super::closure::{Closure, Places, anywhere, places_after};
-use super::{DeadEnd, Validity, with_growing_effort};
+use super::effort::{Effort, with_growing_effort};
+use super::{DeadEnd, Validity};
 use crate::error::Result;
 use crate::logic::Term;
 use crate::program::{EachWorld, Interpreter, Obstacle, Program, Scope};
@@ -22,8 +25,8 @@ struct Course {
 /// The last point of a course at which the program is alive in every world.
 struct Stop {
     length: usize,
+    /// It counts as incomplete if an earlier one was.
     closure: Closure,
-    is_complete: bool,
 }
 
 pub fn validate(interpreter: &mut Interpreter, program: Program, end: Moment) -> Result<Validity> {
@@ -54,9 +57,12 @@ pub fn validate(interpreter: &mut Interpreter, program: Program, end: Moment) ->
         // An action that the program cannot take is not taken, so what it would do is no fault.
         interpreter.projector.confirm(interpreter.projector.ancestor(end, stop.length as u32))?;
         if stop.length == course.acts.len() && interpreter.projector.is_known(knowledge, stop.closure.can_stop)? {
-            return Ok(Some(Validity::Valid));
+            return Ok(ControlFlow::Break(Validity::Valid));
         }
-        Ok(stop.is_complete.then(|| Validity::Invalid(course.explain(interpreter, program, &stop))))
+        Ok(match stop.closure.is_complete {
+            true => ControlFlow::Break(Validity::Invalid(course.explain(interpreter, program, &stop))),
+            false => ControlFlow::Continue(stop.closure.gave_up),
+        })
     })
 }
 
@@ -67,7 +73,7 @@ pub fn dead_end(interpreter: &mut Interpreter, start: Situation, program: Progra
         for (at, act) in acts.iter().enumerate() {
             course.situations.push(interpreter.projector.step(course.situations[at], act, &Observation::default())?);
         }
-        course.follow(interpreter, program, 1, false)
+        course.follow(interpreter, program, Effort::FIRST, false)
     };
     match follow() {
         Ok(stop) => course.report(interpreter, &stop),
@@ -85,15 +91,16 @@ impl Course {
     }
 
     /// With `prunes`, leaves out the places that need more actions than are left.
-    fn follow(&self, interpreter: &mut Interpreter, program: Program, effort: u32, prunes: bool) -> Result<Stop> {
+    fn follow(&self, interpreter: &mut Interpreter, program: Program, effort: Effort, prunes: bool) -> Result<Stop> {
         let (mut places, mut lookahead) = (Places::from_slice(&[(program, Term::TRUE)]), EachWorld::default());
-        let (scope, mut is_complete) = (self.scope(interpreter), true);
+        let (scope, mut is_complete, mut gave_up) = (self.scope(interpreter), true, None);
         for (length, &situation) in self.situations.iter().enumerate() {
             let horizon = if prunes { (self.acts.len() - length) as u32 } else { u32::MAX };
-            let closure =
-                Closure::of(interpreter, &places, Scope { situation, horizon, effort, ..scope }, &mut lookahead)?;
-            is_complete &= closure.is_complete;
-            let Some(act) = self.acts.get(length) else { return Ok(Stop { length, closure, is_complete }) };
+            let mut closure =
+                Closure::of(interpreter, &places, Scope { situation, horizon, ..scope }, effort, &mut lookahead)?;
+            (is_complete, gave_up) = (is_complete && closure.is_complete, gave_up.or(closure.gave_up));
+            (closure.is_complete, closure.gave_up) = (is_complete, gave_up.clone());
+            let Some(act) = self.acts.get(length) else { return Ok(Stop { length, closure }) };
             let (projector, mut stays) = (&mut interpreter.projector, Places::new());
             if projector.theory.action(act.action).exogenous {
                 let is_possible = projector.precondition(situation, act)?;
@@ -108,7 +115,7 @@ impl Course {
             places = places_after(interpreter, situation.knowledge, act, &closure.moves, stays)?;
             let is_alive = anywhere(interpreter, &places);
             if !interpreter.projector.is_known(situation.knowledge, is_alive)? {
-                return Ok(Stop { length, closure, is_complete });
+                return Ok(Stop { length, closure });
             }
         }
         unreachable!("the last situation has no action")
@@ -116,7 +123,7 @@ impl Course {
 
     /// Pruning may stop early only because the history is too short, so the report follows it again without.
     fn explain(&self, interpreter: &mut Interpreter, program: Program, pruned: &Stop) -> DeadEnd {
-        match self.follow(interpreter, program, 1, false) {
+        match self.follow(interpreter, program, Effort::FIRST, false) {
             Ok(stop) if stop.length >= pruned.length => self.report(interpreter, &stop),
             _ => self.report(interpreter, pruned),
         }

@@ -9,6 +9,18 @@ use crate::logic::{Args, Term, Var, deep};
 use crate::projection::Bindings;
 use crate::theory::{Code, CodeId};
 
+/// A condition under which a program may stop.
+#[derive(Clone, Copy)]
+pub struct Finality {
+    pub condition: Term,
+    /// False if it may stop elsewhere too, by a recursion that was not followed to its bottom.
+    pub is_complete: bool,
+}
+
+impl Finality {
+    const NEVER: Finality = Finality { condition: Term::FALSE, is_complete: true };
+}
+
 struct Final<'a> {
     interpreter: &'a mut Interpreter,
     scope: Scope,
@@ -16,33 +28,37 @@ struct Final<'a> {
 }
 
 impl Interpreter {
-    /// Regressed.
+    /// Regressed. In a lenient scope, the program may be final in more worlds than this says.
     pub fn finality(&mut self, program: Program, scope: Scope) -> Result<Term> {
+        Ok(self.finality_so_far(program, scope)?.condition)
+    }
+
+    pub fn finality_so_far(&mut self, program: Program, scope: Scope) -> Result<Finality> {
         if self.may_be_final(program) {
             self.settle_finality(scope, |clauses| clauses.of(program))
         } else {
-            Ok(Term::FALSE)
+            Ok(Finality::NEVER)
         }
     }
 
-    pub(super) fn finality_of_code(&mut self, code: CodeId, bindings: &Bindings, scope: Scope) -> Result<Term> {
-        let may_be_final = self.code.summary(code).may_be_final;
-        if may_be_final {
+    pub(super) fn finality_of_code(&mut self, code: CodeId, bindings: &Bindings, scope: Scope) -> Result<Finality> {
+        if self.code.summary(code).may_be_final {
             self.settle_finality(scope, |clauses| clauses.of_code(code, bindings))
         } else {
-            Ok(Term::FALSE)
+            Ok(Finality::NEVER)
         }
     }
 
-    /// A call that is cut short counts as not final, so the result stands only if it is `true` or none was cut.
-    fn settle_finality(&mut self, scope: Scope, clause: impl Fn(&mut Final) -> Result<Term>) -> Result<Term> {
-        let mut clauses = Final { interpreter: self, scope, calls: Calls::within(1) };
+    /// A call that is cut short counts as not final, so the result is complete only if it is `true` or none was cut.
+    fn settle_finality(&mut self, scope: Scope, clause: impl Fn(&mut Final) -> Result<Term>) -> Result<Finality> {
+        let calls = Calls::within(if scope.is_lenient { scope.effort } else { 1 });
+        let mut clauses = Final { interpreter: self, scope, calls };
         loop {
             let condition = clause(&mut clauses)?;
-            if clauses.calls.is_complete()
-                || clauses.interpreter.projector.is_known(scope.situation.knowledge, condition)?
-            {
-                return Ok(condition);
+            let is_complete = clauses.calls.is_complete()
+                || clauses.interpreter.projector.is_known(scope.situation.knowledge, condition)?;
+            if is_complete || scope.is_lenient {
+                return Ok(Finality { condition, is_complete });
             }
             let endless = || Error::undecided("a procedure keeps calling itself with new arguments before any step");
             clauses.calls = clauses.calls.deeper().ok_or_else(endless)?;
@@ -101,7 +117,7 @@ impl Final<'_> {
                 if self.calls.reenter(call).is_some() || !self.calls.open(call) {
                     return Ok(Term::FALSE);
                 }
-                self.interpreter.projector.tick()?;
+                self.interpreter.count_work()?;
                 let condition = self.of_code(body, &bindings);
                 self.calls.close(call);
                 condition

@@ -11,6 +11,8 @@ use crate::projection::Situation;
 use crate::theory::Observation;
 
 const MAX_CONFIGURATIONS: usize = 200_000;
+/// In a lenient scope, for each unit of its effort.
+const CONFIGURATIONS_PER_EFFORT: usize = 64;
 const MAX_NESTING: usize = 64;
 
 /// The inside of a `search` block.
@@ -106,6 +108,10 @@ impl EachWorld {
         let mut reached = FxHashMap::<(Situation, Program), Term>::default();
         let mut pending = VecDeque::from([(scope.situation, program, Term::TRUE)]);
         let mut is_complete = true;
+        let (effort, most) = match scope.is_lenient {
+            true => (scope.effort, CONFIGURATIONS_PER_EFFORT * scope.effort as usize),
+            false => (1, MAX_CONFIGURATIONS),
+        };
         while let Some((situation, program, condition)) = pending.pop_front() {
             let projector = &mut interpreter.projector;
             let is_old = reached.entry((projector.identity(situation), program)).or_insert(Term::FALSE);
@@ -115,13 +121,14 @@ impl EachWorld {
                 continue;
             }
             *is_old = projector.terms.or([*is_old, condition]);
-            let scope = Scope { running: scope.running, ..Scope::at(situation) };
-            let is_final = interpreter.finality(program, scope)?;
-            let ends_here = interpreter.projector.terms.and([condition, is_final]);
+            let scope = Scope { running: scope.running, is_lenient: scope.is_lenient, effort, ..Scope::at(situation) };
+            let is_final = interpreter.finality_so_far(program, scope)?;
+            is_complete &= is_final.is_complete;
+            let ends_here = interpreter.projector.terms.and([condition, is_final.condition]);
             let own: Vec<_> = interpreter.chosen_in(ends_here).filter(|var| !given.contains(var)).collect();
             let ends_here = interpreter.projector.terms.exists_all(&own, ends_here);
             finishes = interpreter.projector.terms.or([finishes, ends_here]);
-            if finishes == Term::TRUE || reached.len() > MAX_CONFIGURATIONS {
+            if finishes == Term::TRUE || reached.len() > most {
                 is_complete = false;
                 break;
             }

@@ -38,6 +38,8 @@ pub struct Interpreter {
     /// For a procedure, whether it can call itself before any step.
     reentrant: FxHashMap<ProcId, bool>,
     chosen: FxHashSet<Var>,
+    /// The steps listed and the recursive calls entered so far. Searches budget by it.
+    pub work: usize,
 }
 
 /// If the condition holds, the program may do the action, or a silent step, and go on as `next`.
@@ -60,7 +62,7 @@ pub struct Transition {
 /// In the order in which online execution prefers them.
 pub struct Transitions {
     pub list: Vec<Transition>,
-    /// False if left recursion gives more than were listed. Those listed are right all the same.
+    /// False if there are more than were listed. Those listed are right all the same.
     pub is_complete: bool,
 }
 
@@ -78,18 +80,34 @@ pub struct Scope {
     pub horizon: u32,
     /// How far left recursion is unfolded, from 1.
     pub effort: u32,
+    /// What that effort does not settle is left out: the bottom of a recursion, or a step of a `search` block that may
+    /// or may not finish. Otherwise it is pursued to the limits, and is an error if they are hit.
+    pub is_lenient: bool,
 }
 
 impl Scope {
     pub fn at(situation: Situation) -> Scope {
-        Scope { situation, running: true, is_interleaved: false, first_only: false, horizon: u32::MAX, effort: 1 }
+        Scope {
+            situation,
+            running: true,
+            is_interleaved: false,
+            first_only: false,
+            horizon: u32::MAX,
+            effort: 1,
+            is_lenient: false,
+        }
     }
 }
 
 impl Interpreter {
     pub fn new(projector: Projector) -> Interpreter {
-        let (programs, requirements, reentrant, chosen) = Default::default();
-        Interpreter { code: projector.theory.code.clone(), projector, programs, requirements, reentrant, chosen }
+        let (programs, requirements, reentrant, chosen, work) = Default::default();
+        Interpreter { code: projector.theory.code.clone(), projector, programs, requirements, reentrant, chosen, work }
+    }
+
+    fn count_work(&mut self) -> Result<()> {
+        self.work += 1;
+        self.projector.tick()
     }
 
     /// Checks text against the theory, adding its terms and code.

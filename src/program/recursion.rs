@@ -47,6 +47,11 @@ impl<T: Default> Calls<T> {
         self.open.len() > 1 && self.open.len().is_power_of_two()
     }
 
+    /// Notes that steps were left out for another reason than a call.
+    pub fn cut(&mut self) {
+        self.cuts += 1;
+    }
+
     pub fn cuts(&self) -> usize {
         self.cuts
     }
@@ -126,7 +131,7 @@ impl Trans<'_> {
         }
         for round in 1.. {
             self.found.truncate(from);
-            self.interpreter.projector.tick()?;
+            self.interpreter.count_work()?;
             self.of_code(body, bindings)?;
             let Some((so_far, true)) = self.calls.open.get_mut(&call).filter(|_| !self.has_enough) else { break };
             let mut met: FxHashSet<Transition> = so_far.iter().cloned().collect();

@@ -4,11 +4,12 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
+use super::finality::Finality;
 use super::obstacles::Gate;
 use super::programs::Processes;
 use super::recursion::Calls;
 use super::{Block, Interpreter, Lookahead, Node, Program, Scope, Transition, Transitions};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::logic::{Term, Var, deep};
 use crate::projection::Bindings;
 use crate::theory::{Act, Code, CodeId};
@@ -39,7 +40,7 @@ impl Interpreter {
             let mut trans = Trans::new(self, program, scope, lookahead, calls);
             trans.of(program)?;
             // A deep recursion may well end, and its first step lie at the bottom.
-            match trans.calls.deeper().filter(|_| trans.found.is_empty()) {
+            match trans.calls.deeper().filter(|_| trans.found.is_empty() && !scope.is_lenient) {
                 Some(deeper) => calls = deeper,
                 None => return Ok(Transitions { is_complete: trans.calls.is_complete(), list: trans.found }),
             }
@@ -71,8 +72,8 @@ impl<'a> Trans<'a> {
             Node::Nil => Ok(()),
             Node::Text(code, values) => self.of_code(code, &self.interpreter.bindings(code, &values)),
             Node::Then(first, second) => {
-                let is_over = self.interpreter.finality(first, self.scope)?;
-                self.given(is_over, |trans| trans.of(second))?;
+                let is_over = self.interpreter.finality_so_far(first, self.scope)?;
+                self.given_final(is_over, |trans| trans.of(second))?;
                 self.wrap(|trans| trans.of(first), |all, next| all.then(next, second))
             }
             Node::Concurrent(processes) => {
@@ -122,7 +123,7 @@ impl<'a> Trans<'a> {
             }
             Code::Then(first, second) => {
                 let is_over = self.interpreter.finality_of_code(first, bindings, self.scope)?;
-                self.given(is_over, |trans| trans.of_code(second, bindings))?;
+                self.given_final(is_over, |trans| trans.of_code(second, bindings))?;
                 self.wrap(
                     |trans| trans.of_code(first, bindings),
                     |all, next| {
@@ -230,7 +231,7 @@ impl<'a> Trans<'a> {
         }
         let offered = Transitions { list: self.found.split_off(from), is_complete: self.calls.is_complete() };
         let had_any = !offered.list.is_empty();
-        let admitted = self.lookahead.admit(self.interpreter, block, scope, offered)?;
+        let admitted = self.admitted(block, offered)?;
         if had_any && admitted.is_empty() {
             self.note_dead_end(block);
         }
@@ -240,6 +241,22 @@ impl<'a> Trans<'a> {
                 .push(Transition { next: self.interpreter.search(block.original, transition.next), ..transition });
         }
         Ok(())
+    }
+
+    /// In a lenient scope, a step whose future is undecided does not keep the block from taking the others.
+    fn admitted(&mut self, block: Block, offered: Transitions) -> Result<Vec<Transition>> {
+        let (scope, is_complete) = (self.scope, offered.is_complete);
+        if !scope.is_lenient || !scope.is_interleaved {
+            return self.lookahead.admit(self.interpreter, block, scope, offered);
+        }
+        let mut admitted = Vec::new();
+        for step in offered.list {
+            match self.lookahead.admit(self.interpreter, block, scope, Transitions { list: vec![step], is_complete }) {
+                Err(Error::Undecided(_)) => self.interpreter.projector.check_limits().map(|()| self.calls.cut())?,
+                steps => admitted.extend(steps?),
+            }
+        }
+        Ok(admitted)
     }
 
     fn add(&mut self, condition: Term, act: Option<Act>, next: Program, origin: Option<CodeId>) -> Result<()> {
@@ -254,7 +271,7 @@ impl<'a> Trans<'a> {
                 process: SmallVec::new(),
             });
         }
-        self.interpreter.projector.tick()
+        self.interpreter.count_work()
     }
 
     fn condition(&mut self, code: CodeId, formula: Term, bindings: &[(Var, Term)]) -> Result<Term> {
@@ -283,6 +300,13 @@ impl<'a> Trans<'a> {
             gate.is_reached = terms.and([condition, gate.is_reached]);
         }
         Ok(())
+    }
+
+    fn given_final(&mut self, first: Finality, clause: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+        if !first.is_complete {
+            self.calls.cut();
+        }
+        self.given(first.condition, clause)
     }
 
     /// The steps that `clause` finds, each with its remaining program put back into the whole.

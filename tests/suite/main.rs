@@ -8,6 +8,7 @@ mod contract;
 mod docs;
 mod encodings;
 mod explain;
+mod fairness;
 mod goals;
 mod layers;
 mod limits;
