@@ -42,8 +42,8 @@ mod verify;
 pub use error::{Diagnostic, Error, Result, Statement};
 pub use logic::Value;
 pub use online::{
-    Action, Ending, Environment, Percept, Process, Remedy, Reporter, Run, RunOptions, RunStep, Simulator, Stopper,
-    Stuck, Terminal,
+    Action, Ending, Environment, FailedSearch, Percept, Process, Remedy, Reporter, Run, RunOptions, RunStep, Simulator,
+    Stopper, Stuck, Terminal,
 };
 pub use pddl::PddlTask;
 pub use plan::{DeadEnd, Outcome, PlanOptions, Validity};

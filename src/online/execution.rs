@@ -139,7 +139,9 @@ impl Controller for Execution {
             return Ok(Stuck { is_cycling: true, ..Stuck::default() });
         }
         let ahead = self.blocks.doubts(situation)?;
-        stuck::explain(interpreter, self.program, situation, &ahead)
+        let stuck = stuck::explain(interpreter, self.program, situation, &ahead)?;
+        let failures = self.blocks.failures(interpreter, situation);
+        Ok(Stuck { searches: stuck::diagnose(interpreter, situation, &failures), ..stuck })
     }
 
     fn adopt(

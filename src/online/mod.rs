@@ -34,5 +34,5 @@ pub use reporter::{Reporter, Stopper};
 pub(crate) use runner::run;
 pub use settings::RunOptions;
 pub use simulator::Simulator;
-pub use stuck::{Remedy, Stuck};
+pub use stuck::{FailedSearch, Remedy, Stuck};
 pub use terminal::Terminal;

@@ -7,7 +7,10 @@ use std::time::Duration;
 use super::hidden::named_tuples;
 use crate::error::Result;
 use crate::logic::Term;
-use crate::program::{Block, EachWorld, Interpreter, Lookahead, Obstacle, Program, Scope, Transition, Transitions};
+use crate::plan::{self, DeadEnd, Outcome, PlanOptions};
+use crate::program::{
+    Block, EachWorld, Interpreter, Lookahead, Node, Obstacle, Program, Scope, Transition, Transitions,
+};
 use crate::projection::{Projector, Situation};
 use crate::theory::{Act, Observation};
 
@@ -17,6 +20,9 @@ const MAX_TARGETS: usize = 64;
 /// How many of a sensing action's results are tried.
 const MAX_RESULTS: usize = 16;
 const TIME_FOR_REMEDIES: Duration = Duration::from_secs(5);
+const MAX_FAILED_SEARCHES: usize = 4;
+/// Besides a multiple of the time that the block's own search took.
+const TIME_FOR_A_DIAGNOSIS: Duration = Duration::from_secs(10);
 
 /// What keeps a program from going on. Displays as a few lines of text.
 #[derive(Clone, Debug, Default, serde::Serialize)]
@@ -24,12 +30,26 @@ const TIME_FOR_REMEDIES: Duration = Duration::from_secs(5);
 pub struct Stuck {
     /// The conditions in its way, the unknown ones first.
     pub obstacles: Vec<Obstacle>,
+    /// How far each `search` block in its way can get.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub searches: Vec<FailedSearch>,
     /// The sensing actions that would settle an unknown condition, or a fluent in it.
     pub remedies: Vec<Remedy>,
     /// Whether it does have steps, but they are tests that lead back to where it is.
     pub is_cycling: bool,
     /// Whether the job is a goal, which no actions can make known whatever they sense.
     pub is_out_of_reach: bool,
+}
+
+/// A `search` block that has no way to finish, with what planning says of it.
+#[derive(Clone, Debug, serde::Serialize)]
+#[non_exhaustive]
+pub struct FailedSearch {
+    /// Where the block is written, as `file:line`.
+    pub source: String,
+    /// How far it gets from where the run stands, and what stops it there.
+    #[serde(flatten)]
+    pub dead_end: DeadEnd,
 }
 
 /// A sensing action that would tell something that a stuck program needs.
@@ -51,7 +71,15 @@ impl fmt::Display for Stuck {
             false if self.is_out_of_reach => "no actions can make the goal known, whatever they sense",
             false => "no step is known to be legal, and the program is not known to be finished",
         })?;
-        self.obstacles.iter().try_for_each(|obstacle| write!(f, "\n  {obstacle}"))?;
+        let is_told_below = |own: &Obstacle| {
+            let is_block = |search: &FailedSearch| own.statement == "search" && own.source == search.source;
+            self.searches.iter().any(|search| is_block(search) || search.dead_end.obstacles.contains(own))
+        };
+        self.obstacles.iter().filter(|own| !is_told_below(own)).try_for_each(|own| write!(f, "\n  {own}"))?;
+        self.searches.iter().try_for_each(|FailedSearch { source, dead_end }| {
+            let dead_end = dead_end.to_string().replace('\n', "\n  ");
+            write!(f, "\n  {source}: `search` has no plan; the furthest it got: {dead_end}")
+        })?;
         self.remedies.iter().try_for_each(|Remedy { action, settles, is_possible }| {
             let but = if *is_possible { "" } else { ", but is not known to be possible here" };
             write!(f, "\n  `{action}` would settle `{settles}`{but}")
@@ -92,6 +120,25 @@ pub fn explain(
     }
     stuck.remedies = remedies(&mut interpreter.projector, situation, &targets);
     Ok(stuck)
+}
+
+/// What planning says of blocks that found no path, each given with the time that this took. A block is left out if
+/// planning cannot tell, or finds a plan that the worlds follow by different branches.
+pub fn diagnose(
+    interpreter: &mut Interpreter,
+    situation: Situation,
+    blocks: &[(Block, Duration)],
+) -> Vec<FailedSearch> {
+    let diagnosis = |&(block, took): &(Block, Duration)| {
+        let Node::Text(code, _) = *interpreter.node(block.original) else { return None };
+        let deadline = interpreter.projector.deadline().clone();
+        *interpreter.projector.deadline() = deadline.at_most(TIME_FOR_A_DIAGNOSIS + 4 * took);
+        let outcome = plan::plan(interpreter, situation, block.rest, PlanOptions::default());
+        *interpreter.projector.deadline() = deadline;
+        let Ok(Outcome::None(dead_end)) = outcome else { return None };
+        Some(FailedSearch { source: interpreter.code.place(code).to_string(), dead_end })
+    };
+    blocks.iter().take(MAX_FAILED_SEARCHES).filter_map(diagnosis).collect()
 }
 
 /// The sensing actions that would settle any of some regressed terms, each given with its text.

@@ -7,6 +7,7 @@ mod choice;
 mod finality;
 mod lookahead;
 mod obstacles;
+mod precondition;
 mod programs;
 mod recursion;
 mod renew;

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use super::precondition::Conjunct;
 use super::recursion::Calls;
 use super::trans::Trans;
 use super::{Block, Interpreter, Lookahead, Node, Program, Scope};
@@ -25,7 +26,7 @@ pub struct Obstacle {
     pub source: String,
     /// The statement, such as `test on(n)` or `up`.
     pub statement: String,
-    /// The test, guard or precondition, with the values of its variables.
+    /// The test or guard, or the part of the precondition that is not met, with the values of its variables.
     pub condition: String,
     /// True if the condition is known to be false, and false if it is unknown.
     pub is_false: bool,
@@ -131,8 +132,12 @@ impl Interpreter {
             let only_selects = matches!(**self.code.get(gate.code), Code::If(..) | Code::While(..));
             let list = if is_false { &mut refused } else { &mut unknown };
             if list.len() < MAX_OBSTACLES && !(is_false && only_selects && !matches!(gate.demand, Demand::Finishing)) {
-                let (obstacle, unknown) =
-                    self.describe(&self.code.place(gate.code).clone(), &gate.demand, scope.situation, is_false)?;
+                let (obstacle, unknown) = self.describe(
+                    &self.code.place(gate.code).clone(),
+                    &gate.demand,
+                    (scope.situation, is_reached),
+                    is_false,
+                )?;
                 if list.iter().all(|other| other.obstacle != obstacle) {
                     list.push(Hindrance { obstacle, condition, unknown });
                 }
@@ -150,7 +155,7 @@ impl Interpreter {
         match self.projector.truth(situation.knowledge, is_possible)? {
             Some(true) => Ok(None),
             truth => self
-                .describe(&place, &Demand::Precondition(act.clone()), situation, truth.is_some())
+                .describe(&place, &Demand::Precondition(act.clone()), (situation, Term::TRUE), truth.is_some())
                 .map(|found| Some(found.0)),
         }
     }
@@ -160,45 +165,51 @@ impl Interpreter {
         let (condition, place) = (self.projector.regress(situation, formula, &[])?, self.code.place(code).clone());
         let truth = self.projector.truth(situation.knowledge, condition)?;
         let demand = Demand::Formula(formula, Bindings::new());
-        let (obstacle, unknown) = self.describe(&place, &demand, situation, truth.is_some())?;
+        let (obstacle, unknown) = self.describe(&place, &demand, (situation, Term::TRUE), truth.is_some())?;
         Ok((truth != Some(true)).then_some(Hindrance { obstacle, condition, unknown }))
     }
 
+    /// The demand is not met in the situation, in some or all of the worlds where `given` holds.
     fn describe(
         &mut self,
         place: &Place,
         demand: &Demand,
-        situation: Situation,
+        (situation, given): (Situation, Term),
         is_false: bool,
     ) -> Result<(Obstacle, Vec<Term>)> {
         let (source, written) = (place.to_string(), place.excerpt());
         let head = written.split('{').next().unwrap_or_default().trim().trim_end_matches(';').to_owned();
-        let (statement, text, formula, bindings) = match demand {
-            Demand::Finishing => {
-                let (statement, condition) = ("search".into(), "a known way to finish the block".into());
-                return Ok((Obstacle { source, statement, condition, is_false, unknown: Vec::new() }, Vec::new()));
+        let (statement, (condition, formula)) = match demand {
+            Demand::Finishing => ("search".into(), ("a known way to finish the block".into(), Term::FALSE)),
+            Demand::Formula(formula, bindings) => (head.clone(), self.quote(condition_in(&head), *formula, bindings)),
+            Demand::AnyValue(formula, bindings) => {
+                (head, self.quote(Some("a value that fits".into()), *formula, bindings))
             }
-            Demand::Formula(formula, bindings) => (head.clone(), condition_in(&head), *formula, bindings.clone()),
-            Demand::AnyValue(formula, bindings) => (head, Some("a value that fits".into()), *formula, bindings.clone()),
             Demand::Precondition(act) => {
-                let declared = self.projector.theory.action(act.action);
-                let is_in_sorts = self.projector.terms.all_members(&act.args, &declared.sorts) == Term::TRUE;
-                let text = is_in_sorts.then(|| declared.precondition_place.excerpt());
-                (self.projector.show_act(act), text, declared.precondition, self.projector.bindings_of(act))
+                let Conjunct { mut text, formula, .. } = self.unmet_conjunct(act, situation, given)?;
+                if text.len() > MAX_CONDITION_BYTES {
+                    text.replace_range(text.floor_char_boundary(MAX_CONDITION_BYTES).., "…");
+                }
+                (self.projector.show_act(act), (text, formula))
             }
         };
-        let instance = self.projector.terms.substitute(formula, &bindings);
-        let shown = if instance.is_constant() { formula } else { instance };
-        let unknown = if is_false { Vec::new() } else { self.unknown_fluents(instance, situation)? };
+        let unknown = if is_false { Vec::new() } else { self.unknown_fluents(formula, situation)? };
         let (unknown, regressed) = unknown.into_iter().unzip();
-        let mut condition = self.projector.terms.show_within(shown, MAX_CONDITION_BYTES);
+        Ok((Obstacle { source, statement, condition, is_false, unknown }, regressed))
+    }
+
+    /// A formula with its variables' values, as text and as a term. It is quoted as `written` if that reads better.
+    fn quote(&mut self, written: Option<String>, formula: Term, bindings: &Bindings) -> (String, Term) {
+        let instance = self.projector.terms.substitute(formula, bindings);
+        let shown = if instance.is_constant() { formula } else { instance };
+        let printed = self.projector.terms.show_within(shown, MAX_CONDITION_BYTES);
         let is_plain = |text: &String| !text.contains([';', '…']) && !text.contains("//");
         let reads_better =
-            |text: &String| shown.is_constant() || condition.len() > MAX_EXPANDED_BYTES.max(2 * text.len());
-        if let Some(text) = text.filter(|text| is_plain(text) && reads_better(text)) {
-            condition = text + &self.show_bindings(formula, &bindings);
+            |text: &String| shown.is_constant() || printed.len() > MAX_EXPANDED_BYTES.max(2 * text.len());
+        match written.filter(|text| is_plain(text) && reads_better(text)) {
+            Some(text) => (text + &self.show_bindings(formula, bindings), instance),
+            None => (printed, instance),
         }
-        Ok((Obstacle { source, statement, condition, is_false, unknown }, regressed))
     }
 
     /// As in ` with i = 1, j = 2`, for the variables that the formula has.

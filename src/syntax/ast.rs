@@ -84,6 +84,20 @@ impl Expr {
         }
     }
 
+    /// The parts that `and` joins, from left to right.
+    pub fn conjuncts(&self) -> Vec<&Expr> {
+        let (mut found, mut pending) = (Vec::new(), vec![self]);
+        while let Some(part) = pending.pop() {
+            match &part.kind {
+                ExprKind::Chain(_, links) if links[0].0 == Operator::And => {
+                    pending.extend(part.children().into_iter().rev())
+                }
+                _ => found.push(part),
+            }
+        }
+        found
+    }
+
     /// The name, if the expression is nothing else.
     pub fn as_name(&self) -> Option<&Name> {
         match &self.kind {

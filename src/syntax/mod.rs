@@ -23,6 +23,17 @@ pub fn words(source: &Arc<Source>) -> Result<impl Iterator<Item = &str>> {
     }))
 }
 
+/// The text with one space for each run of layout and comments.
+pub fn on_one_line(source: &Arc<Source>) -> Result<String> {
+    let (mut text, mut done) = (String::new(), 0);
+    for token in lexer::tokens(source, LineEnds::AreSpace)? {
+        let (start, end) = (token.span.start as usize, token.span.end as usize);
+        text.extend([if start > done { " " } else { "" }, &source.text[start..end]]);
+        done = end;
+    }
+    Ok(text)
+}
+
 pub fn parse_theory(source: &Arc<Source>) -> Result<Vec<ast::Declaration>> {
     Parser::whole(source, LineEnds::AreSpace, Parser::declarations)
 }

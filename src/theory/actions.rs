@@ -16,8 +16,9 @@ impl Checker<'_> {
         action: &ast::Action,
     ) -> Option<(Action, Vec<(SymbolId, Effect)>)> {
         let parameters = self.names.action_parameters[id.index()].clone();
+        let written: Vec<&ast::Expr> = action.preconditions.iter().flat_map(ast::Expr::conjuncts).collect();
         let (conditions, effects, senses) = self.within(&action.parameters, Some(&parameters), |checker| {
-            let conditions = checker.each(&action.preconditions, Checker::formula);
+            let conditions = checker.each(written.iter().copied(), Checker::formula);
             (
                 conditions,
                 checker.each(&action.effects, Checker::effect),
@@ -28,10 +29,12 @@ impl Checker<'_> {
         let args: Vec<Term> = parameters.iter().map(|&parameter| self.terms.var(parameter)).collect();
         let in_sorts = self.terms.all_members(&args, &sorts);
         let clauses = action.preconditions.first().zip(action.preconditions.last());
+        let conditions = conditions?;
         let checked = Action {
             name: action.name.text.clone(),
             exogenous: action.exogenous,
-            precondition: self.terms.and(conditions?.into_iter().chain([in_sorts])),
+            precondition: self.terms.and(conditions.iter().copied().chain([in_sorts])),
+            conjuncts: conditions.into_iter().zip(written.iter().map(|part| self.place(part.span))).collect(),
             precondition_place: self.place(clauses.map_or(action.name.span, |(first, last)| first.span.to(last.span))),
             parameters,
             sorts,

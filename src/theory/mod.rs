@@ -143,6 +143,8 @@ pub(crate) struct Action {
     pub precondition: Term,
     /// The first `poss` clause, or else the action's name.
     pub precondition_place: Place,
+    /// The parts that `and` joins in its `poss` clauses, each with its text.
+    pub conjuncts: Vec<(Term, Place)>,
     /// One for each fluent that the action may change.
     pub laws: Vec<Law>,
     pub faults: Vec<Fault>,
@@ -162,6 +164,7 @@ impl Action {
             sorts,
             precondition,
             precondition_place,
+            conjuncts: Vec::new(),
             laws,
             faults,
             senses: None,

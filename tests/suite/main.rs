@@ -12,6 +12,7 @@ mod fairness;
 mod goals;
 mod layers;
 mod limits;
+mod obstacles;
 mod pddl;
 mod planning;
 mod proofs;

@@ -5,6 +5,8 @@ mod forced;
 mod open;
 mod path;
 
+use std::time::{Duration, Instant};
+
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
@@ -44,6 +46,8 @@ struct Kept {
     doubt: Option<(Term, Program, Situation)>,
     /// The history since its first step.
     trail: Option<Vec<Past>>,
+    /// The time of its last search.
+    took: Duration,
 }
 
 #[derive(Clone, Default)]
@@ -117,7 +121,7 @@ impl Blocks {
     /// Finds out whether the block can finish: by its old path, from where it stands, or from its beginning along the
     /// actions done since. Nothing changes if this fails.
     pub fn search(&mut self, interpreter: &mut Interpreter, offer: Offer, reached: Term) -> Result<()> {
-        let Offer { block, scope, .. } = offer;
+        let (Offer { block, scope, .. }, start) = (offer, Instant::now());
         let (plain, old) = (Scope { running: scope.running, ..Scope::at(scope.situation) }, self.kept.get(&block));
         let old_path = old.filter(|old| old.values.is_empty()).map_or(&[][..], |old| &old.path);
         let mut found = match path::walk(interpreter, block.rest, plain, old_path)? {
@@ -148,7 +152,8 @@ impl Blocks {
             }
         };
         let kept = self.kept.entry(block).or_default();
-        *kept = Kept { path, values, checked: Some((scope.situation, scope.running)), doubt, trail: kept.trail.take() };
+        let checked = Some((scope.situation, scope.running));
+        *kept = Kept { path, values, checked, doubt, trail: kept.trail.take(), took: start.elapsed() };
         Ok(())
     }
 
@@ -210,6 +215,16 @@ impl Blocks {
     /// The programs that replanning may go back to.
     pub fn originals(&self) -> impl Iterator<Item = Program> {
         self.kept.keys().map(|block| block.original)
+    }
+
+    /// The blocks that have no path from here, each with the time that it took to find that out.
+    pub fn failures(&self, interpreter: &Interpreter, situation: Situation) -> Vec<(Block, Duration)> {
+        let met: indexmap::IndexSet<Block> = self.offers.iter().map(|offer| offer.block).collect();
+        let failure = |block: Block| {
+            let kept = self.kept.get(&block).filter(|kept| kept.path.is_empty())?;
+            (kept.checked?.0 == situation && interpreter.free_vars(block.rest).is_empty()).then_some((block, kept.took))
+        };
+        met.into_iter().filter_map(failure).collect()
     }
 
     /// The configurations ahead at which unknown conditions stopped the searches.
