@@ -39,6 +39,13 @@ impl Error {
         }
     }
 
+    /// As it displays, with all reworded but the marked source of a diagnostic.
+    pub(crate) fn reworded(&self, reword: impl Fn(&str) -> String) -> String {
+        let Error::Invalid(diagnostics) = self else { return reword(&self.to_string()) };
+        let each = diagnostics.iter().map(|own| Diagnostic { message: reword(&own.message), ..own.clone() });
+        Error::Invalid(each.collect()).to_string()
+    }
+
     pub(crate) fn out_of_time(limit: std::time::Duration) -> Error {
         Error::undecided(format!("the time limit of {} s has passed", limit.as_secs_f64()))
     }

@@ -106,13 +106,13 @@ impl Examples {
     pub(super) fn run(self) -> Result<Reply> {
         if let Some(name) = self.name {
             let text = text_of(&name)?;
-            return Ok(Reply::new(Status::Ok, &text).with("text", text));
+            return Ok(Reply::verbatim(Status::Ok, &text).with("text", text));
         }
         let Some(folder) = self.save else {
             let width = theories().map(|theory| theory.0.len()).max().unwrap_or(0);
             let lines: Vec<_> = theories().map(|(name, text)| format!("{name:width$}  {}", summary(text))).collect();
             let names: Vec<&str> = theories().map(|theory| theory.0).collect();
-            return Ok(Reply::new(Status::Ok, lines.join("\n")).with("examples", names));
+            return Ok(Reply::verbatim(Status::Ok, lines.join("\n")).with("examples", names));
         };
         let unwritable = |error| Error::message(format!("cannot write into {}: {error}", folder.display()));
         std::fs::create_dir_all(&folder).map_err(unwritable)?;
@@ -125,7 +125,7 @@ impl Examples {
             count => format!("; {count} that were there already are unchanged"),
         };
         let text = format!("ok: wrote {} files into {}{kept}", saved.len(), folder.display());
-        Ok(Reply::new(Status::Ok, text).with("saved", saved))
+        Ok(Reply::verbatim(Status::Ok, text).with("saved", saved))
     }
 }
 

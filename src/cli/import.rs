@@ -21,6 +21,6 @@ impl Import {
         let task = PddlTask::load(self.domain, self.problem)?;
         task.theory()?;
         task.notes().iter().for_each(|text| note(format_args!("note: {text}")));
-        Ok(Reply::new(Status::Ok, task.text()).with("theory", task.text()).with("notes", task.notes()))
+        Ok(Reply::verbatim(Status::Ok, task.text()).with("theory", task.text()).with("notes", task.notes()))
     }
 }

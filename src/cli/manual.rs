@@ -20,7 +20,7 @@ pub struct Manual {}
 
 fn reply_with(bytes: &[u8]) -> Reply {
     let text = String::from_utf8_lossy(bytes);
-    Reply::new(Status::Ok, &*text).with("text", text)
+    Reply::verbatim(Status::Ok, &*text).with("text", text)
 }
 
 impl Completions {

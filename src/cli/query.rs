@@ -92,7 +92,7 @@ impl Query {
         if self.smtlib {
             let script = reasoner.smtlib(&query)?;
             let answer =
-                if settings.json { reply_with(&reasoner.query(&query)?) } else { Reply::new(Status::Ok, &script) };
+                if settings.json { reply_with(&reasoner.query(&query)?) } else { Reply::verbatim(Status::Ok, &script) };
             return Ok(answer.with("smtlib", script));
         }
         let reply = reply_with(&reasoner.query(&query)?);

@@ -9,6 +9,7 @@ use serde::Serialize;
 use serde_json::{Map, Value, json};
 
 use crate::error::{Diagnostic, Error};
+use crate::logic::with_decimals;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -78,7 +79,13 @@ pub struct Delivery {
 }
 
 impl Reply {
-    pub fn new(status: Status, text: impl Into<String>) -> Reply {
+    /// The text is for a person, so its numbers become decimals.
+    pub fn new(status: Status, text: impl AsRef<str>) -> Reply {
+        Reply::verbatim(status, with_decimals(text.as_ref()))
+    }
+
+    /// For text that a program will read, or that someone else wrote.
+    pub fn verbatim(status: Status, text: impl Into<String>) -> Reply {
         Reply { text: text.into(), ..Reply::silent(status) }.with("status", status)
     }
 
@@ -101,7 +108,7 @@ impl Reply {
     }
 
     pub fn with_line(mut self, line: impl std::fmt::Display) -> Reply {
-        self.text = format!("{}\n{line}", self.text);
+        self.text = format!("{}\n{}", self.text, with_decimals(&line.to_string()));
         self
     }
 
@@ -195,7 +202,7 @@ pub fn write_file(path: &Path, text: &str) -> crate::Result<()> {
 
 /// A line on standard error. Unlike `eprintln!`, it cannot panic.
 pub fn note(line: impl std::fmt::Display) {
-    drop(writeln!(anstream::stderr(), "{line}"));
+    drop(writeln!(anstream::stderr(), "{}", with_decimals(&line.to_string())));
 }
 
 fn diagnostic_fields(diagnostic: &Diagnostic) -> Value {
@@ -211,7 +218,7 @@ fn diagnostic_fields(diagnostic: &Diagnostic) -> Value {
 
 impl From<Error> for Reply {
     fn from(error: Error) -> Reply {
-        let text = error.to_string();
+        let text = error.reworded(with_decimals);
         match error {
             Error::Invalid(diagnostics) => {
                 let one_line = |diagnostic: &Diagnostic| {
@@ -219,12 +226,12 @@ impl From<Error> for Reply {
                     let help = diagnostic.help().map(|help| format!(" ({help})"));
                     format!("{}{}{}", place.unwrap_or_default(), diagnostic.message(), help.unwrap_or_default())
                 };
-                Reply::new(Status::Error, text)
+                Reply::verbatim(Status::Error, text)
                     .with("message", diagnostics.iter().map(one_line).collect::<Vec<_>>().join("\n"))
                     .with("errors", diagnostics.iter().map(diagnostic_fields).collect::<Vec<_>>())
             }
-            Error::Inconsistent(clash) => Reply::new(Status::Inconsistent, text).with("clash", clash),
-            Error::Undecided(reason) => Reply::new(Status::Undecided, text).with("reason", reason),
+            Error::Inconsistent(clash) => Reply::verbatim(Status::Inconsistent, text).with("clash", clash),
+            Error::Undecided(reason) => Reply::verbatim(Status::Undecided, text).with("reason", reason),
         }
     }
 }

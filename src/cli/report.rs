@@ -5,7 +5,8 @@ use std::time::Duration;
 
 use super::reply::{Reply, Status, check_writable, write_file};
 use crate::error::{Error, Result};
-use crate::report::{Page, Section, Timeline};
+use crate::logic::with_decimals;
+use crate::report::{Page, Section, Timeline, text_of};
 use crate::source::Source;
 use crate::{Finding, History, Reasoner, Theory, Verdict};
 
@@ -98,9 +99,9 @@ impl ReportFile {
                     Verdict::Refuted(trace) => {
                         let lines = finding.notes.iter().map(|note| format!("\nnote: {note}"));
                         let timeline = Timeline::of_counterexample(trace).quoting(&theory.0.sources);
-                        (trace.ending() + &lines.collect::<String>(), Some(timeline))
+                        (with_decimals(&(trace.ending() + &lines.collect::<String>())), Some(timeline))
                     }
-                    _ => (finding.to_string(), None),
+                    _ => (text_of(finding), None),
                 };
                 let declared = theory.0.properties.iter().filter(|property| property.name == finding.name);
                 let details = declared.fold(details, |rest, property| format!("{}\n\n{rest}", property.place.text()));

@@ -56,7 +56,7 @@ impl Verify {
         }
         if let Some(path) = &self.dot {
             let graphs = names.iter().map(|name| reasoner.control_graph(name)).collect::<Result<IndexSet<_>>>()?;
-            write_file(path, &graphs.into_iter().collect::<String>())?;
+            write_file(path, &crate::logic::with_decimals(&graphs.into_iter().collect::<String>()))?;
         }
         let findings = self.decide(&mut reasoner, &names, start, settings.timeout)?;
         if let Some(path) = &self.certificate {
@@ -116,7 +116,7 @@ impl From<&Finding> for Status {
 fn reply(findings: &[Finding]) -> Reply {
     let occurs = |wanted: &Status| findings.iter().any(|finding| Status::from(finding) == *wanted);
     let overall = [Status::Refuted, Status::Undecided].into_iter().find(occurs).unwrap_or(Status::Proved);
-    let text = findings.iter().map(Finding::to_string).collect::<Vec<_>>().join("\n");
+    let text = findings.iter().map(crate::report::text_of).collect::<Vec<_>>().join("\n");
     let by_name: serde_json::Map<_, _> =
         findings.iter().map(|finding| (finding.name.clone(), serde_json::json!(finding))).collect();
     let reasons = findings.iter().filter_map(|finding| match &finding.verdict {

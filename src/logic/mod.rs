@@ -3,6 +3,7 @@
 mod arithmetic;
 mod boolean;
 mod condense;
+mod decimal;
 mod diagram;
 mod eliminate;
 mod import;
@@ -13,6 +14,7 @@ mod term;
 mod tuples;
 mod value;
 
+pub use decimal::with_decimals;
 pub use import::Import;
 pub(crate) use signature::index_type;
 pub use signature::{

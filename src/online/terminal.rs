@@ -6,7 +6,7 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use super::reporter::{Outcome, Report};
 use super::{Action, Environment, Percept, Reporter, steps};
 use crate::error::{Error, Result};
-use crate::logic::Change;
+use crate::logic::{Change, with_decimals};
 use crate::program::Interpreter;
 use crate::source::decode;
 use crate::theory::Theory;
@@ -52,10 +52,13 @@ fn say(text: impl std::fmt::Display) {
 impl Question {
     fn prompt(&self) {
         let end = if std::io::stdin().is_terminal() { " " } else { "\n" };
+        let shown = |action: &Action| with_decimals(&action.to_string());
         match self {
             Question::Readings => say(format_args!("readings at the start>{end}")),
-            Question::Outcome(action) => say(format_args!("do {action}>{end}")),
-            Question::Recovery(action) => say(format_args!("{action} was begun: done, failed or not-started?>{end}")),
+            Question::Outcome(action) => say(format_args!("do {}>{end}", shown(action))),
+            Question::Recovery(action) => {
+                say(format_args!("{} was begun: done, failed or not-started?>{end}", shown(action)))
+            }
             Question::Event => say(format_args!("waiting for an event>{end}")),
             Question::Nothing => {}
         }
@@ -156,7 +159,7 @@ fn converse(theory: &Theory, asked: &Asked, reporter: &Reporter) {
                 Err(error) if !std::io::stdin().is_terminal() => {
                     Some(Report::Broken(format!("cannot take `{line}`: {}", error.into_diagnostics()[0].message())))
                 }
-                answer => answer.map_err(|error| say(format_args!("{error}\n"))).ok(),
+                answer => answer.map_err(|error| say(format_args!("{}\n", error.reworded(with_decimals)))).ok(),
             },
         };
         let is_aside =
@@ -211,7 +214,7 @@ impl Environment for Terminal {
     }
 
     fn cancel(&mut self, action: &Action, _: &Reporter) -> Result<()> {
-        say(format_args!("\nstop {action}\n"));
+        say(format_args!("\nstop {}\n", with_decimals(&action.to_string())));
         Ok(())
     }
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde::{Serialize, Serializer};
 
-use crate::logic::{Change, SymbolId, Term, Value};
+use crate::logic::{Change, SymbolId, Term, Value, with_decimals};
 use crate::projection::{Projector, Situation};
 
 const MAX_ATOMS_OF_SYMBOL: usize = 1000;
@@ -23,16 +23,21 @@ impl Serialize for Cell {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         match self {
             Cell::Known(Value::Bool(holds)) => serializer.serialize_bool(*holds),
-            Cell::Known(value) => serializer.collect_str(value),
+            Cell::Known(value) => serializer.serialize_str(&with_decimals(&value.to_string())),
             Cell::Unknown => serializer.serialize_none(),
             Cell::NoAnswer => serializer.serialize_u8(0),
         }
     }
 }
 
+pub(super) fn in_decimals<S: Serializer>(text: &str, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.serialize_str(&with_decimals(text))
+}
+
 /// An atom along a history.
 #[derive(Clone, Serialize)]
 pub struct Track {
+    #[serde(serialize_with = "in_decimals")]
     pub atom: String,
     /// Each step at which it becomes something else, from step 0 on.
     pub changes: Vec<(usize, Cell)>,

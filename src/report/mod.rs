@@ -8,6 +8,19 @@ use html_escape::encode_text;
 pub use knowledge::{Cell, Knowns};
 pub use timeline::Timeline;
 
+use crate::logic::with_decimals;
+use crate::verify::{Finding, Verdict};
+
+/// A finding as a person reads it.
+pub fn text_of(finding: &Finding) -> String {
+    let mut finding = finding.clone();
+    // The steps come first, since their widths set the columns.
+    if let Verdict::Refuted(trace) = &mut finding.verdict {
+        trace.steps.iter_mut().for_each(|step| step.text = with_decimals(&step.text));
+    }
+    with_decimals(&finding.to_string())
+}
+
 /// One HTML file that needs nothing else.
 pub struct Page {
     pub title: String,

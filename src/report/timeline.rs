@@ -6,7 +6,8 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 use serde::Serialize;
 
-use super::knowledge::{Cell, Knowns, Track};
+use super::knowledge::{Cell, Knowns, Track, in_decimals};
+use crate::logic::with_decimals;
 use crate::projection::{Moment, Projector, Situation};
 use crate::source::Source;
 use crate::theory::Observation;
@@ -25,6 +26,7 @@ enum Kind {
 #[derive(Clone, Serialize)]
 struct Row {
     kind: Kind,
+    #[serde(serialize_with = "in_decimals")]
     text: String,
     /// The sensing result and the readings.
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -54,7 +56,8 @@ pub struct Timeline {
 
 fn seen(projector: &Projector, seen: &Observation) -> Vec<String> {
     let result = seen.result.map(|result| format!("-> {}", projector.terms.show(result)));
-    result.into_iter().chain(seen.readings.iter().map(|reading| projector.show_reading(reading))).collect()
+    let readings = seen.readings.iter().map(|reading| projector.show_reading(reading));
+    result.into_iter().chain(readings).map(|text| with_decimals(&text)).collect()
 }
 
 impl Timeline {

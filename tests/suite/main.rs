@@ -5,6 +5,7 @@ mod batch;
 mod building;
 mod command_line;
 mod contract;
+mod decimals;
 mod docs;
 mod encodings;
 mod explain;

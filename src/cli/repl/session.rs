@@ -245,7 +245,8 @@ impl Session {
     fn save(&self, path: &str) -> Result<Reply> {
         let written = std::fs::File::create_new(path).and_then(|mut file| file.write_all(self.past.text().as_bytes()));
         written.map_err(|error| Error::message(format!("cannot write {path}: {error}")))?;
-        Ok(ok(format!("wrote {path}")))
+        let text = format!("wrote {path}");
+        Ok(Reply::verbatim(Status::Ok, &text).with("text", text))
     }
 
     /// The old theory stays if the new one has an error or the history does not fit it.

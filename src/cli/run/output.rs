@@ -5,6 +5,7 @@ use std::io::Write;
 use serde_json::{Map, Value, json};
 
 use crate::cli::reply::{Reply, Status};
+use crate::logic::with_decimals;
 use crate::{Ending, Run, RunStep, Stopper};
 
 fn fields(step: &RunStep) -> Value {
@@ -24,12 +25,13 @@ fn fields(step: &RunStep) -> Value {
 
 /// As a line of a history, or of JSON. A run that nobody reads any more is stopped.
 pub fn print_step(step: &RunStep, json: bool, stopper: &Stopper) {
+    let text = || with_decimals(&step.to_string());
     let line = match &step.failure {
         _ if step.is_replayed => return,
         _ if json => format!("{}\n", fields(step)),
-        Some(reason) => format!("{step}  // {}\n", reason.replace(char::is_control, " ")),
-        None if step.is_exogenous => format!("{step}  // event\n"),
-        None => format!("{step}\n"),
+        Some(reason) => format!("{}  // {}\n", text(), reason.replace(char::is_control, " ")),
+        None if step.is_exogenous => text() + "  // event\n",
+        None => text() + "\n",
     };
     if std::io::stdout().write_all(line.as_bytes()).is_err() {
         stopper.stop();
@@ -41,10 +43,11 @@ pub fn reply(Run { ending, actions, history }: Run) -> Reply {
         Ending::Finished => Reply::new(Status::Finished, "finished"),
         Ending::Stuck(stuck) => Reply::new(Status::Stuck, format!("stuck: {stuck}")).with_all(stuck),
         Ending::Failed(step) => {
-            let (number, action, reason) = (step.number, &step.action, step.failure.as_deref().unwrap_or_default());
+            let (number, action, reason) =
+                (step.number, with_decimals(&step.action), step.failure.as_deref().unwrap_or_default());
             let source = step.source.as_ref().map(|source| format!(" ({source})")).unwrap_or_default();
             let text = format!("failed: step {number}, `{action}`{source}: {}", reason.replace(char::is_control, " "));
-            Reply::new(Status::Failed, text)
+            Reply::verbatim(Status::Failed, text)
                 .with_line("  no retry is left; see --retries and --recover")
                 .with("failure", fields(&step))
         }
