@@ -1,6 +1,7 @@
 //! `regolog query`.
 
 use serde::Serialize;
+use serde_json::value::RawValue;
 
 use super::Settings;
 use super::input::{HistoryInput, TheoryInput};
@@ -36,15 +37,19 @@ pub struct Query {
 /// An answer as JSON.
 #[derive(Serialize)]
 pub struct AnswerFields<'a> {
+    /// Of the line of a batch that it answers.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    id: Option<&'a RawValue>,
     pub status: Status,
     #[serde(skip_serializing_if = "Option::is_none")]
     value: Option<&'a Value>,
     executable: &'static str,
 }
 
-impl<'a> From<&'a Answer> for AnswerFields<'a> {
-    fn from(answer: &'a Answer) -> Self {
+impl<'a> AnswerFields<'a> {
+    pub fn of(answer: &'a Answer, id: Option<&'a RawValue>) -> Self {
         AnswerFields {
+            id,
             status: if answer.value.is_some() { Status::Known } else { Status::Unknown },
             value: answer.value.as_ref(),
             executable: answer.executable.map_or("unknown", |holds| if holds { "true" } else { "false" }),
@@ -52,29 +57,8 @@ impl<'a> From<&'a Answer> for AnswerFields<'a> {
     }
 }
 
-impl AnswerFields<'_> {
-    /// The same JSON as `Serialize` gives, after the id if there is one. Escaping the keys is a cost that shows in a batch.
-    pub fn write(&self, id: Option<&serde_json::value::RawValue>, output: &mut Vec<u8>) -> serde_json::Result<()> {
-        output.push(b'{');
-        for part in id.iter().flat_map(|id| ["\"id\":", id.get(), ","]) {
-            output.extend_from_slice(part.as_bytes());
-        }
-        match self.value {
-            Some(value) => {
-                output.extend_from_slice(br#""status":"known","value":"#);
-                serde_json::to_writer(&mut *output, value)?;
-            }
-            None => output.extend_from_slice(br#""status":"unknown""#),
-        }
-        [r#","executable":""#, self.executable, "\"}"]
-            .iter()
-            .for_each(|part| output.extend_from_slice(part.as_bytes()));
-        Ok(())
-    }
-}
-
 pub fn reply_with(answer: &Answer) -> Reply {
-    let fields = AnswerFields::from(answer);
+    let fields = AnswerFields::of(answer, None);
     let reply =
         Reply::new(fields.status, answer.value.as_ref().map_or("unknown".into(), Value::to_string)).with_all(fields);
     match answer.executable {

@@ -12,7 +12,7 @@ use crate::program::{
     Block, EachWorld, Interpreter, Lookahead, Node, Obstacle, Program, Scope, Transition, Transitions,
 };
 use crate::projection::{Projector, Situation};
-use crate::theory::{Act, Observation};
+use crate::theory::Act;
 
 const MAX_REMEDIES: usize = 8;
 const MAX_INSTANCES: u128 = 20_000;
@@ -168,7 +168,7 @@ fn remedy(
     targets: &[(String, Term)],
 ) -> Result<Option<Remedy>> {
     projector.check_limits()?;
-    let after = projector.step(before, act, &Observation::default())?;
+    let after = projector.foresee(before, act)?;
     let Some(sensed) = projector.sensed_by(after, act)?.filter(|sensed| !sensed.is_constant()) else { return Ok(None) };
     let (mut outcomes, mut left) = (Vec::new(), after);
     while outcomes.len() < MAX_RESULTS && projector.is_consistent(left.knowledge)? {

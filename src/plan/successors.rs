@@ -9,8 +9,8 @@ use super::goal::Guide;
 use crate::error::{Diagnostic, Error, Result};
 use crate::logic::{ActionId, Args, SortId, Term, Var};
 use crate::program::{Interpreter, Program, Scope, Transition};
-use crate::projection::{Knowledge, Situation};
-use crate::theory::{Act, Observation};
+use crate::projection::{Knowledge, Situation, Successor};
+use crate::theory::Act;
 
 /// An argument that a pick leaves open is tried value by value if its sort has at most this many names.
 const MAX_LISTED_VALUES: u128 = 4096;
@@ -211,35 +211,27 @@ impl<'a> Graph<'a> {
                 return Ok(None);
             }
         }
-        let unknown_writes = projector.unknown_writes;
-        let unobserved = projector.advance(before, act)?;
-        let situation = projector.observe(unobserved, None, &Observation::default())?;
-        if !projector.is_consistent(situation.knowledge)? {
-            return Ok(None);
-        }
-        let has_grown = projector.unknown_writes != unknown_writes
+        let Some(mut successor) = projector.successor(before, act)? else { return Ok(None) };
+        let has_grown = successor.has_unknown_writes
             || before.knowledge != node.key.situation.knowledge
             || places.iter().any(|place| !place.1.is_constant());
-        let key = Key { situation: projector.identity(unobserved), places: places.clone(), parameters };
-        let mut next = Node { situation, key };
+        let mut places = places.clone();
+        if self.tabulates && has_grown && parameters.is_none() {
+            self.tabulates = self.normalize(&mut successor, &mut places)?;
+        }
+        let next =
+            Node { situation: successor.situation, key: Key { situation: successor.identity, places, parameters } };
         if next.key.parameters.is_some() {
-            let is_alive = anywhere(self.interpreter, places);
-            return Ok(match self.instance(&next, is_alive) {
-                Ok(None) => None,
-                _ => Some(next),
-            });
-        } else if self.tabulates && has_grown {
-            let normal = self.tabulate(unobserved, &mut next.key.places);
-            self.tabulates = normal.is_some();
-            if let Some(normal) = normal {
-                next.key.situation = self.interpreter.projector.identity(normal);
-                next.situation = self.interpreter.projector.observe(normal, None, &Observation::default())?;
+            let is_alive = anywhere(self.interpreter, &next.key.places);
+            if let Ok(None) = self.instance(&next, is_alive) {
+                return Ok(None);
             }
         }
         Ok(Some(next))
     }
 
-    fn tabulate(&mut self, situation: Situation, places: &mut Places) -> Option<Situation> {
+    /// Also rewrites what the places hold. False if the states are too many.
+    fn normalize(&mut self, successor: &mut Successor, places: &mut Places) -> Result<bool> {
         let holds_unknown = |all: &Interpreter, program| !all.is_ground(program);
         let mut old: IndexSet<Term, FxBuildHasher> = places.iter().map(|place| place.1).collect();
         for place in places.iter() {
@@ -251,10 +243,12 @@ impl<'a> Graph<'a> {
         old.retain(|term| !term.is_constant());
         // A chosen variable has all its values in each world, so it cannot be a column.
         if old.iter().any(|&term| self.interpreter.chosen_in(term).next().is_some()) {
-            return Some(situation);
+            return Ok(true);
         }
         let mut new: Vec<Term> = old.iter().copied().collect();
-        let normal = self.interpreter.projector.tabulate(situation, &mut new)?;
+        if !self.interpreter.projector.normalize(successor, &mut new)? {
+            return Ok(false);
+        }
         let renew = |term| old.get_index_of(&term).map_or(term, |at| new[at]);
         for (program, condition) in places {
             (*program, *condition) = (
@@ -262,7 +256,7 @@ impl<'a> Graph<'a> {
                 renew(*condition),
             );
         }
-        Some(normal)
+        Ok(true)
     }
 
     /// Values of the node's parameters for which the condition holds in every world.

@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::logic::Term;
 use crate::program::{EachWorld, Interpreter, Obstacle, Program, Scope};
 use crate::projection::{Moment, Situation};
-use crate::theory::{Act, Observation};
+use crate::theory::Act;
 
 const MAX_ALTERNATIVES: usize = 8;
 const MAX_OBSTACLES: usize = 8;
@@ -71,7 +71,7 @@ pub fn dead_end(interpreter: &mut Interpreter, start: Situation, program: Progra
     let mut course = Course { situations: vec![start], acts: acts.to_vec() };
     let mut follow = || {
         for (at, act) in acts.iter().enumerate() {
-            course.situations.push(interpreter.projector.step(course.situations[at], act, &Observation::default())?);
+            course.situations.push(interpreter.projector.foresee(course.situations[at], act)?);
         }
         course.follow(interpreter, program, Effort::FIRST, false)
     };

@@ -8,7 +8,6 @@ use super::{Interpreter, Program, Scope, Transition, Transitions};
 use crate::error::{Error, Result};
 use crate::logic::{Op, Term, deep};
 use crate::projection::Situation;
-use crate::theory::Observation;
 
 const MAX_CONFIGURATIONS: usize = 200_000;
 /// In a lenient scope, for each unit of its effort.
@@ -75,7 +74,7 @@ impl Lookahead for EachWorld {
 }
 
 fn after(interpreter: &mut Interpreter, before: Situation, transition: &Transition) -> Result<Situation> {
-    transition.act.as_ref().map_or(Ok(before), |act| interpreter.projector.step(before, act, &Observation::default()))
+    transition.act.as_ref().map_or(Ok(before), |act| interpreter.projector.foresee(before, act))
 }
 
 /// Whether a block can finish must not depend on what a world is yet to choose.

@@ -18,6 +18,7 @@ mod regress;
 mod slice;
 mod state;
 mod step;
+mod successor;
 mod summary;
 mod survey;
 mod tabulate;
@@ -34,6 +35,7 @@ pub use forget::{Forgetter, Held};
 pub use history::{Moment, least};
 pub use knowledge::Knowledge;
 pub use regress::Bindings;
+pub use successor::Successor;
 pub use summary::Summary;
 
 use crate::deadline::Deadline;

@@ -55,8 +55,8 @@ pub fn answer(reasoner: &mut Reasoner, history: &History, line: Line, output: &m
     let start = Instant::now();
     let (status, written) = match ask(reasoner, history, line.bytes) {
         (id, Ok(answer)) => {
-            let fields = AnswerFields::from(&answer);
-            (fields.status, fields.write(id.as_deref(), output))
+            let fields = AnswerFields::of(&answer, id.as_deref());
+            (fields.status, serde_json::to_writer(&mut *output, &fields))
         }
         (id, Err(error)) => {
             let reply = Reply::from(error).with("line", line.number);

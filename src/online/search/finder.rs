@@ -8,7 +8,7 @@ use std::rc::Rc;
 
 use indexmap::IndexMap;
 use indexmap::map::Entry;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::FxBuildHasher;
 
 use super::MAX_EFFORT;
 use super::forced::Forced;
@@ -19,7 +19,7 @@ use crate::logic::{Args, Term, Var};
 use crate::online::known::{instance, known_step, narrow};
 use crate::program::{EachWorld, Interpreter, Program, Scope, Transition};
 use crate::projection::Situation;
-use crate::theory::{Act, Observation};
+use crate::theory::Act;
 
 /// A branch counts as possibly endless at this length, or where recursion before a step needs this much effort.
 const FAIR_LENGTH: u32 = 2000;
@@ -48,6 +48,8 @@ pub enum Found {
 #[derive(Clone, PartialEq, Eq, Hash)]
 struct Node {
     situation: Situation,
+    /// The same for situations that have the same future.
+    identity: Situation,
     program: Program,
     /// How many steps of the trail lie behind it.
     passed: u32,
@@ -90,8 +92,6 @@ pub struct Finder<'a> {
     /// Whether to put situations into a normal form, so that those with the same states are met only once.
     tabulates: bool,
     has_tabulated: bool,
-    /// Situations without what the sensed-fluent axioms say of them, which follows from the rest.
-    unobserved: FxHashMap<Situation, Situation>,
     doubt: Option<(Program, Situation)>,
     /// Why finding no path would not show that there is none.
     gave_up: Option<Error>,
@@ -127,12 +127,13 @@ impl<'a> Finder<'a> {
             is_fair: false,
             tabulates: true,
             has_tabulated: false,
-            unobserved: FxHashMap::default(),
             doubt: None,
             gave_up: None,
         };
+        let situation = finder.situation_at(0);
         let root = finder.rename(Node {
-            situation: finder.situation_at(0),
+            situation,
+            identity: finder.interpreter.projector.identity(situation),
             program,
             passed: 0,
             open,
@@ -168,6 +169,18 @@ impl<'a> Finder<'a> {
         let mut situation = self.trail.get(passed as usize).map_or(self.scope.situation, |past| past.situation);
         situation.knowledge = self.scope.situation.knowledge;
         situation
+    }
+
+    fn moved_to(&self, node: Node, situation: Situation) -> Node {
+        let identity =
+            if situation == node.situation { node.identity } else { self.interpreter.projector.identity(situation) };
+        Node { situation, identity, ..node }
+    }
+
+    /// One step further along the trail.
+    fn passing(&self, node: Node) -> Node {
+        let passed = node.passed + 1;
+        self.moved_to(Node { passed, ..node }, self.situation_at(passed))
     }
 
     fn run(&mut self, root: Node) -> Result<Option<Ending>> {
@@ -211,7 +224,7 @@ impl<'a> Finder<'a> {
             Edge::Step(transition, values, effort) => self.take(node, transition, values, effort)?,
             Edge::Pass => {
                 let stride = Stride { origin: None, values: Args::new(), act: None, next: node.program, effort: 1 };
-                Some((Node { situation: self.situation_at(node.passed + 1), passed: node.passed + 1, ..node }, stride))
+                Some((self.passing(node), stride))
             }
         };
         let Some((mut next, stride)) = next else { return Ok(None) };
@@ -220,7 +233,7 @@ impl<'a> Finder<'a> {
         if is_ahead && next.open.is_none() && self.interpreter.is_ground(next.program) {
             let scope = Scope { situation: next.situation, ..self.scope };
             let (count, situation, program) = self.forced.follow(self.interpreter, scope, next.program, None)?;
-            next = Node { situation, program, ..next };
+            next = self.moved_to(Node { program, ..next }, situation);
             (length, forced_from) = (length + count, (count > 0).then_some(scope.situation));
         }
         self.is_fair |= length > FAIR_LENGTH;
@@ -253,31 +266,19 @@ impl<'a> Finder<'a> {
         node.program = next;
         match &act {
             None => {}
-            Some(_) if (node.passed as usize) < self.trail.len() => {
-                node.passed += 1;
-                node.situation = self.situation_at(node.passed);
-            }
+            Some(_) if (node.passed as usize) < self.trail.len() => node = self.passing(node),
             Some(act) => {
                 let projector = &mut self.interpreter.projector;
                 if node.open.is_none() {
                     projector.check_faults(before, act, Term::TRUE)?;
                 }
-                let (unknown_writes, nothing) = (projector.unknown_writes, Observation::default());
-                let mut unobserved = projector.advance(before, act)?;
-                node.situation = projector.observe(unobserved, None, &nothing)?;
-                if !projector.is_consistent(node.situation.knowledge)? {
-                    return Ok(None);
-                }
-                let has_grown = projector.unknown_writes != unknown_writes || node.situation != unobserved;
+                let Some(mut after) = projector.successor(before, act)? else { return Ok(None) };
+                let has_grown = after.has_unknown_writes || after.is_constrained_by_sensed_axioms();
                 if self.tabulates && has_grown && node.open.is_none() && self.interpreter.is_ground(next) {
-                    let normal = self.interpreter.projector.tabulate(unobserved, &mut []);
-                    (self.tabulates, self.has_tabulated) = (normal.is_some(), self.has_tabulated || normal.is_some());
-                    unobserved = normal.unwrap_or(unobserved);
-                    node.situation = self.interpreter.projector.observe(unobserved, None, &nothing)?;
+                    self.tabulates = self.interpreter.projector.normalize(&mut after, &mut [])?;
+                    self.has_tabulated |= self.tabulates;
                 }
-                if node.situation != unobserved {
-                    self.unobserved.insert(node.situation, unobserved);
-                }
+                (node.situation, node.identity) = (after.situation, after.identity);
             }
         }
         Ok(Some((node, Stride { origin, values, act, next, effort })))
@@ -294,8 +295,7 @@ impl<'a> Finder<'a> {
 
     /// Expands a node that is new, unless the block can end there.
     fn visit(&mut self, node: Node, visit: Visit) -> Result<Option<Ending>> {
-        let unobserved = self.unobserved.get(&node.situation).copied().unwrap_or(node.situation);
-        let key = Node { situation: self.interpreter.projector.identity(unobserved), ..node.clone() };
+        let key = Node { situation: node.identity, ..node.clone() };
         let Entry::Vacant(entry) = self.visits.entry(key) else { return Ok(None) };
         let at = entry.insert_entry(visit).index() as u32;
         if !node.is_root && node.passed as usize == self.trail.len() {

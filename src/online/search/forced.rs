@@ -10,7 +10,6 @@ use crate::error::Result;
 use crate::logic::Term;
 use crate::program::{EachWorld, Interpreter, Node, Program, Scope, Transitions};
 use crate::projection::Situation;
-use crate::theory::Observation;
 
 /// The search then looks whether it has been there before, and gives its other branches a turn.
 const MAX_IN_A_ROW: u32 = 32;
@@ -93,7 +92,7 @@ impl Forced {
             return Ok(None);
         }
         let unknown_writes = projector.unknown_writes;
-        let after = projector.step(before, act, &Observation::default())?;
+        let after = projector.foresee(before, act)?;
         let is_plain = projector.unknown_writes == unknown_writes && after.knowledge == before.knowledge;
         Ok(is_plain.then(|| Move::Step(step.into(), after)))
     }

@@ -7,7 +7,7 @@ use crate::logic::{Args, Term};
 use crate::online::known::{instance, known_step};
 use crate::program::{EachWorld, Interpreter, Program, Scope, Transition};
 use crate::projection::{Projector, Situation};
-use crate::theory::{Act, CodeId, Observation};
+use crate::theory::{Act, CodeId};
 
 /// One step of a path.
 #[derive(Clone)]
@@ -29,8 +29,8 @@ impl From<Transition> for Stride {
 }
 
 /// The situation after an action about which nothing is seen, unless no world is left there.
-fn foresee(projector: &mut Projector, before: Situation, act: &Act) -> Result<Option<Situation>> {
-    let after = projector.step(before, act, &Observation::default())?;
+fn consistent_after(projector: &mut Projector, before: Situation, act: &Act) -> Result<Option<Situation>> {
+    let after = projector.foresee(before, act)?;
     Ok((after.knowledge == before.knowledge || projector.is_consistent(after.knowledge)?).then_some(after))
 }
 
@@ -69,7 +69,7 @@ pub fn walk(
                 Some(act) if projector.check_faults(situation, act, Term::TRUE).is_err() => {
                     projector.check_limits().map(|()| None)?
                 }
-                Some(act) => foresee(projector, situation, act)?,
+                Some(act) => consistent_after(projector, situation, act)?,
                 None => Some(situation),
             };
             if let Some(after) = after.filter(|_| met.insert((length, step.next))) {

@@ -8,7 +8,7 @@ use super::worlds::World;
 use crate::error::Result;
 use crate::logic::Term;
 use crate::projection::{Projector, Situation};
-use crate::theory::{Act, Observation};
+use crate::theory::Act;
 
 /// Checking stops at this many.
 const MAX_FLAWS: usize = 1024;
@@ -107,7 +107,7 @@ impl Auditor<'_> {
                 for risk in projector.risks(before, act)? {
                     condition = projector.terms.and_not(condition, risk.condition);
                 }
-                let after = projector.step(before, act, &Observation::default())?;
+                let after = projector.foresee(before, act)?;
                 (condition, after, projector.sensed_by(after, act)?)
             }
         };

@@ -10,7 +10,6 @@ use super::ground::{Deed, Ground, Instance};
 use crate::error::Result;
 use crate::logic::Term;
 use crate::projection::{Projector, Situation};
-use crate::theory::Observation;
 
 /// Trying an action counts one, and a question to the solver this much.
 const WORK_OF_A_QUESTION: u64 = 200;
@@ -87,7 +86,7 @@ impl Explorer<'_> {
             return Ok(());
         }
         let supposed = self.met.get_index(from).map(|(belief, _)| belief.1.clone()).unwrap_or_default();
-        let after = self.projector.step(before, act, &Observation::default())?;
+        let after = self.projector.foresee(before, act)?;
         let by = |expected| Some((from, Step { deed: deed.clone(), expected }));
         let sensed = match senses.and(self.projector.sensed_by(after, act)?) {
             Some(sensed) if self.projector.value(after.knowledge, sensed)?.is_none() => sensed,

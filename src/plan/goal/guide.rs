@@ -9,7 +9,7 @@ use crate::logic::Term;
 use crate::plan::PlanOptions;
 use crate::program::{Block, EachWorld, Interpreter, Lookahead, Program, Scope, Transition, Transitions};
 use crate::projection::Situation;
-use crate::theory::{Act, Observation};
+use crate::theory::Act;
 
 const MAX_LEADS: usize = 2000;
 const MAX_TURNS: usize = 100_000;
@@ -77,10 +77,7 @@ fn steps_doing(
                 continue;
             }
             (step.condition, step.act) = (Term::TRUE, step.act.map(|_| acts[done - 1].clone()));
-            let after = step
-                .act
-                .as_ref()
-                .map_or(Ok(situation), |act| projector.step(situation, act, &Observation::default()))?;
+            let after = step.act.as_ref().map_or(Ok(situation), |act| projector.foresee(situation, act))?;
             pending.push((path.len(), done, after, step.next, Some((situation, step))));
         }
     }

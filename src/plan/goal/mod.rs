@@ -27,7 +27,7 @@ use super::{DeadEnd, Outcome, PlanOptions, dead_end, search};
 use crate::error::Result;
 use crate::program::{Interpreter, Program};
 use crate::projection::{Projector, Situation};
-use crate::theory::{Act, Observation};
+use crate::theory::Act;
 use conformant::Verdict;
 
 /// How many unknown conditions are reported besides the goal.
@@ -70,5 +70,5 @@ pub fn confirms(interpreter: &mut Interpreter, start: Situation, program: Progra
 }
 
 fn after(projector: &mut Projector, start: Situation, acts: &[Act]) -> Result<Situation> {
-    acts.iter().try_fold(start, |now, act| projector.step(now, act, &Observation::default()))
+    acts.iter().try_fold(start, |now, act| projector.foresee(now, act))
 }

@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::logic::{Args, Op, SymbolId, Term, Var};
 use crate::program::Program;
 use crate::projection::{Bindings, Situation};
-use crate::theory::{Act, Observation};
+use crate::theory::Act;
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Run {
@@ -59,7 +59,7 @@ impl Run {
         let (mut situation, mut act) = (projector.assume(self.situation, guard), edge.act.clone());
         if let Some(act) = &mut act {
             act.args = projector.regress_all(self.situation, &act.args, &bindings)?;
-            situation = projector.step(situation, act, &Observation::default())?;
+            situation = projector.foresee(situation, act)?;
         }
         Ok(Some((Run { node: edge.to, situation, registers }, act)))
     }
