@@ -23,9 +23,9 @@
 pub mod cli;
 mod deadline;
 mod error;
+mod import;
 mod logic;
 mod online;
-mod pddl;
 mod plan;
 mod program;
 mod progress;
@@ -40,12 +40,12 @@ mod theory;
 mod verify;
 
 pub use error::{Diagnostic, Error, Result, Statement};
+pub use import::PddlTask;
 pub use logic::Value;
 pub use online::{
     Action, Ending, Environment, FailedSearch, Percept, Process, Remedy, Reporter, Run, RunOptions, RunStep, Simulator,
     Stopper, Stuck, Terminal,
 };
-pub use pddl::PddlTask;
 pub use plan::{DeadEnd, Outcome, PlanOptions, Validity};
 pub use program::Obstacle;
 pub use projection::{Explanation, Reason, World};

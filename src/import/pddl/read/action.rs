@@ -4,9 +4,9 @@ use super::declarations::name;
 use super::formula::operands;
 use super::{Namespace, Reader, refused_feature};
 use crate::error::Result;
-use crate::pddl::expr::{Atom, Expr, FALSE, Operator, TRUE, VariableId};
-use crate::pddl::sexp::Sexp;
-use crate::pddl::task::{Action, Change, Effect, SymbolKind};
+use crate::import::pddl::expr::{Atom, Expr, FALSE, Operator, TRUE, VariableId};
+use crate::import::pddl::sexp::Sexp;
+use crate::import::pddl::task::{Action, Change, Effect, SymbolKind};
 
 const KEYS: &str = "`:parameters`, `:precondition`, `:effect` or `:observe`";
 

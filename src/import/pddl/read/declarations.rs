@@ -8,10 +8,10 @@ use petgraph::graphmap::DiGraphMap;
 
 use super::{Definition, Namespace, Reader, refused_feature};
 use crate::error::Result;
-use crate::pddl::expr::{Atom, Expr, FALSE, SymbolId, Term, VariableId};
-use crate::pddl::sexp::Sexp;
-use crate::pddl::task::{Symbol, SymbolKind, Variable};
-use crate::pddl::types::{ROOT, TypeId, Types};
+use crate::import::pddl::expr::{Atom, Expr, FALSE, SymbolId, Term, VariableId};
+use crate::import::pddl::sexp::Sexp;
+use crate::import::pddl::task::{Symbol, SymbolKind, Variable};
+use crate::import::pddl::types::{ROOT, TypeId, Types};
 
 /// Each item of a list such as `a b - t c - (either u v) d`, with the names of its types.
 fn typed_list<'s, 'a>(items: &'s [Sexp<'a>]) -> Result<Vec<(&'s Sexp<'a>, Vec<&'s str>)>> {

@@ -3,8 +3,8 @@
 use super::formula::{numeral, operands};
 use super::{Namespace, Reader};
 use crate::error::Result;
-use crate::pddl::expr::{Atom, Expr, TRUE};
-use crate::pddl::sexp::Sexp;
+use crate::import::pddl::expr::{Atom, Expr, TRUE};
+use crate::import::pddl::sexp::Sexp;
 
 impl Reader {
     pub(super) fn init<'a>(&mut self, items: impl Iterator<Item = &'a Sexp<'a>>) -> Result<()> {

@@ -4,8 +4,8 @@ use indexmap::IndexSet;
 
 use super::{Namespace, Reader, refused_feature};
 use crate::error::{Error, Result};
-use crate::pddl::expr::{Atom, Expr, Operator, Quantifier, SymbolId, TRUE, Term, VariableId};
-use crate::pddl::sexp::Sexp;
+use crate::import::pddl::expr::{Atom, Expr, Operator, Quantifier, SymbolId, TRUE, Term, VariableId};
+use crate::import::pddl::sexp::Sexp;
 
 const COMPARISONS: [&str; 5] = ["=", "<", "<=", ">", ">="];
 

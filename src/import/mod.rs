@@ -1,0 +1,5 @@
+//! Other languages, translated into the text of a theory.
+
+mod pddl;
+
+pub use pddl::PddlTask;
