@@ -23,6 +23,7 @@
 pub mod cli;
 mod deadline;
 mod error;
+mod goal;
 mod import;
 mod logic;
 mod online;
@@ -40,13 +41,14 @@ mod theory;
 mod verify;
 
 pub use error::{Diagnostic, Error, Result, Statement};
+pub use goal::PlanOptions;
 pub use import::PddlTask;
 pub use logic::Value;
 pub use online::{
     Action, Ending, Environment, FailedSearch, Percept, Process, Remedy, Reporter, Run, RunOptions, RunStep, Simulator,
     Stopper, Stuck, Terminal,
 };
-pub use plan::{DeadEnd, Outcome, PlanOptions, Validity};
+pub use plan::{DeadEnd, Outcome, Validity};
 pub use program::Obstacle;
 pub use projection::{Explanation, Reason, World};
 pub use reasoner::{Answer, History, Query, Reasoner, VerifyOptions};

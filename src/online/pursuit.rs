@@ -5,13 +5,13 @@ use std::collections::VecDeque;
 use super::controller::{Controller, Decision};
 use super::{Stuck, stuck};
 use crate::error::{Error, Result};
-use crate::plan::goal::{self, Deed, Prospect, Strategist};
+use crate::goal::{self, Deed, Prospect, Replanner};
 use crate::program::{Interpreter, Program};
 use crate::projection::{Projector, Situation};
 use crate::theory::{Act, CodeId, Step};
 
 pub struct Pursuit {
-    strategist: Strategist,
+    replanner: Replanner,
     /// The test of the goal, by which being stuck is explained.
     test: Program,
     ahead: VecDeque<goal::Step>,
@@ -22,8 +22,8 @@ pub struct Pursuit {
 }
 
 impl Pursuit {
-    pub fn new(strategist: Strategist, test: Program) -> Pursuit {
-        Pursuit { strategist, test, ahead: VecDeque::new(), is_disturbed: false, impasse: None }
+    pub fn new(replanner: Replanner, test: Program) -> Pursuit {
+        Pursuit { replanner, test, ahead: VecDeque::new(), is_disturbed: false, impasse: None }
     }
 
     /// The next action of the plan, unless the plan is used up or a reading has spoiled it.
@@ -37,7 +37,7 @@ impl Pursuit {
                 &Deed::Heed { told, .. } => {
                     let told = projector.regress(now, told, &[])?;
                     match projector.value(now.knowledge, told)? {
-                        None => _ = self.strategist.mute.insert(deed.clone()),
+                        None => _ = self.replanner.mute.insert(deed.clone()),
                         value if value == *expected => {
                             self.ahead.pop_front();
                             continue;
@@ -55,11 +55,11 @@ impl Pursuit {
 impl Controller for Pursuit {
     fn decide(&mut self, interpreter: &mut Interpreter, now: Situation, _: bool) -> Result<Decision> {
         let projector = &mut interpreter.projector;
-        let goal = projector.regress(now, self.strategist.problem.goal, &[])?;
+        let goal = projector.regress(now, self.replanner.problem.goal, &[])?;
         if projector.is_known(now.knowledge, goal)? {
             return Ok(Decision::Finished);
         } else if self.is_disturbed
-            && !self.strategist.problem.is_solved_by(projector, now, self.ahead.make_contiguous())?
+            && !self.replanner.problem.is_solved_by(projector, now, self.ahead.make_contiguous())?
         {
             self.ahead.clear();
         }
@@ -71,12 +71,16 @@ impl Controller for Pursuit {
             }
             self.ahead.clear();
             // With nothing new to go by, planning again would give the same steps.
-            let muted = Some(self.strategist.mute.len());
+            let muted = Some(self.replanner.mute.len());
             let is_futile = std::mem::replace(&mut muted_when_planned, muted) == muted;
-            match if is_futile { Prospect::Open } else { self.strategist.prospect(interpreter, now)? } {
+            match if is_futile {
+                Prospect::CannotTell
+            } else {
+                crate::plan::prospect(interpreter, &mut self.replanner, now)?
+            } {
                 Prospect::Steps(steps) => self.ahead = steps.into(),
-                Prospect::Hopeless => self.impasse = Some((now, self.strategist.mute.is_empty())),
-                Prospect::Open => self.impasse = Some((now, false)),
+                Prospect::Hopeless => self.impasse = Some((now, self.replanner.mute.is_empty())),
+                Prospect::CannotTell => self.impasse = Some((now, false)),
             }
         }
         Ok(Decision::Blocked)
@@ -85,7 +89,7 @@ impl Controller for Pursuit {
     fn record(&mut self, interpreter: &mut Interpreter, _: [Situation; 2], step: &Step, is_own: bool) {
         if !is_own {
             self.is_disturbed = true;
-            return self.strategist.forget();
+            return self.replanner.forget();
         }
         let (deed, result) = (Deed::Act(step.act.clone()), step.seen.result);
         let planned = self.ahead.pop_front().filter(|planned| planned.deed == deed);
@@ -93,7 +97,7 @@ impl Controller for Pursuit {
             self.ahead.clear();
         }
         if result.is_none() && interpreter.projector.theory.action(step.act.action).senses.is_some() {
-            self.strategist.mute.insert(deed);
+            self.replanner.mute.insert(deed);
         }
     }
 

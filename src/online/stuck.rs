@@ -6,8 +6,9 @@ use std::time::Duration;
 
 use super::hidden::named_tuples;
 use crate::error::Result;
+use crate::goal::PlanOptions;
 use crate::logic::Term;
-use crate::plan::{self, DeadEnd, Outcome, PlanOptions};
+use crate::plan::{self, DeadEnd, Outcome};
 use crate::program::{
     Block, EachWorld, Interpreter, Lookahead, Node, Obstacle, Program, Scope, Transition, Transitions,
 };

@@ -1,4 +1,5 @@
-//! Listing every plan up to a length.
+//! Lists every plan up to a length, for `plan --all`. It searches depth first, and remembers the nodes that lead to no
+//! plan.
 
 use std::ops::ControlFlow;
 
@@ -6,9 +7,10 @@ use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::effort::with_growing_effort;
-use super::goal::Guide;
+use super::guide::Guide;
+use super::outcome::Outcome;
 use super::successors::{Graph, Key, Node};
-use super::{Outcome, dead_end};
+use super::validate::dead_end;
 use crate::error::{Error, Result};
 use crate::logic::{Term, deep};
 use crate::program::{Interpreter, Program};

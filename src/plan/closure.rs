@@ -1,4 +1,5 @@
-//! Everywhere that a program can be after one action sequence, each place with the worlds that can be in it.
+//! The closure under silent steps is everywhere that a program can be after one action sequence, each place with the
+//! worlds that can be in it. It plays the part of the ε-closure in the subset construction for automata.
 
 use std::collections::VecDeque;
 

@@ -1,10 +1,13 @@
-//! The search for one plan.
+//! Forward search through a program's own steps finds one plan. It applies to every program, and uses no heuristic. It
+//! is offline execution as in De Giacomo, Lespérance and Levesque, "ConGolog, a concurrent programming language based
+//! on the situation calculus", Artificial Intelligence, 2000, but for all worlds at once.
 //!
 //! It starts breadth first, which gives short plans. Where that does not end soon, a depth-first search takes most of
 //! the turns, which suits programs that leave little to choose. Breadth keeps its share, so the search stays fair.
 //!
-//! Where silent steps have no end, each effort shows only part of the graph. The efforts then take turns in rounds, with
-//! the same work for each and more in every round. So a plan is found whether it is long or lies behind many tests.
+//! Where silent steps have no end, each effort shows only part of the graph. The efforts are then dovetailed: they take
+//! turns in rounds, with the same work for each and more in every round. So a plan is found whether it is long or lies
+//! behind many tests.
 
 use std::collections::VecDeque;
 
@@ -13,10 +16,12 @@ use indexmap::map::Entry;
 use rustc_hash::FxBuildHasher;
 
 use super::effort::{Effort, in_vain};
-use super::goal::Guide;
+use super::guide::Guide;
+use super::outcome::Outcome;
 use super::successors::{Edge, Graph, Key, Node};
-use super::{Outcome, PlanOptions, dead_end};
+use super::validate::dead_end;
 use crate::error::{Error, Result};
+use crate::goal::PlanOptions;
 use crate::program::{Interpreter, Program};
 use crate::progress;
 use crate::projection::Situation;

@@ -5,7 +5,7 @@ use rustc_hash::FxBuildHasher;
 
 use super::closure::{Closure, Places, anywhere, places_after, settled};
 use super::effort::Effort;
-use super::goal::Guide;
+use super::guide::Guide;
 use crate::error::{Diagnostic, Error, Result};
 use crate::logic::{ActionId, Args, SortId, Term, Var};
 use crate::program::{Interpreter, Program, Scope, Transition};

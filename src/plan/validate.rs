@@ -4,8 +4,9 @@ use std::ops::ControlFlow;
 
 use super::closure::{Closure, Places, anywhere, places_after};
 use super::effort::{Effort, with_growing_effort};
-use super::{DeadEnd, Validity};
+use super::outcome::{DeadEnd, Validity};
 use crate::error::Result;
+use crate::goal;
 use crate::logic::Term;
 use crate::program::{EachWorld, Interpreter, Obstacle, Program, Scope};
 use crate::projection::{Moment, Situation};
@@ -49,7 +50,7 @@ pub fn validate(interpreter: &mut Interpreter, program: Program, end: Moment) ->
         course.situations.push(situation);
     }
     let start = projector.situation(projector.ancestor(end, 0));
-    if start.knowledge == knowledge && super::goal::confirms(interpreter, start, program, &course.acts)? {
+    if start.knowledge == knowledge && goal::confirms(interpreter, start, program, &course.acts)? {
         return interpreter.projector.confirm(end).map(|_| Validity::Valid);
     }
     with_growing_effort(|effort| {

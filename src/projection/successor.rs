@@ -29,6 +29,10 @@ impl Projector {
         self.step(before, act, &Observation::default())
     }
 
+    pub fn foresee_all(&mut self, start: Situation, acts: &[Act]) -> Result<Situation> {
+        acts.iter().try_fold(start, |now, act| self.foresee(now, act))
+    }
+
     /// What `foresee` gives, with all that a search needs to know it again. `None` if no world is left there.
     pub fn successor(&mut self, before: Situation, act: &Act) -> Result<Option<Successor>> {
         let unknown_writes = self.unknown_writes;

@@ -4,7 +4,8 @@ use indexmap::IndexSet;
 
 use super::{History, Reasoner};
 use crate::error::Result;
-use crate::plan::{self, Outcome, PlanOptions, Validity};
+use crate::goal::{self, PlanOptions};
+use crate::plan::{self, Outcome, Validity};
 use crate::source::{Source, Span};
 use crate::theory::{Act, CodeId};
 
@@ -76,7 +77,7 @@ impl Reasoner {
     pub(super) fn goal_program(&mut self, goal: &str) -> Result<CodeId> {
         let source = Source::new("<goal>", goal);
         let formula = self.formula(&source)?;
-        Ok(plan::achieving(&mut self.interpreter, formula, source.place(Span::new(0, goal.len()))))
+        Ok(goal::achieving(&mut self.interpreter, formula, source.place(Span::new(0, goal.len()))))
     }
 
     fn plan_code(&mut self, code: CodeId, options: PlanOptions) -> Result<Outcome<Vec<String>>> {

@@ -2,8 +2,8 @@
 
 use super::Reasoner;
 use crate::error::{Error, Result};
+use crate::goal::Replanner;
 use crate::online::{self, Environment, Execution, Pursuit, Run, RunOptions};
-use crate::plan::goal::Strategist;
 use crate::theory::Code;
 
 impl Reasoner {
@@ -30,8 +30,8 @@ impl Reasoner {
             unreachable!("a goal's program ends in its test")
         };
         let [program, test] = [code, test].map(|code| interpreter.start(code));
-        let strategist = Strategist::new(interpreter, program)
+        let replanner = Replanner::new(interpreter, program)
             .ok_or_else(|| Error::undecided("the theory has too many actions to plan with"))?;
-        online::run(interpreter, &mut Pursuit::new(strategist, test), &format!("--goal {goal}"), environment, options)
+        online::run(interpreter, &mut Pursuit::new(replanner, test), &format!("--goal {goal}"), environment, options)
     }
 }

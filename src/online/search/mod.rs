@@ -11,8 +11,8 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use crate::error::{Error, Result};
+use crate::goal::{Lead, lead};
 use crate::logic::{SortId, Term, Var};
-use crate::plan::goal::{Lead, lead};
 use crate::program::{Block, EachWorld, Interpreter, Lookahead, Node, Program, Scope, Transition, Transitions};
 use crate::projection::Situation;
 use crate::theory::{Act, CodeId};
@@ -132,7 +132,7 @@ impl Blocks {
                 }
                 Lead::Nowhere => Found::None(None),
                 Lead::Unsure(nearest) => Found::None(Some((block.rest, nearest))),
-                Lead::Done | Lead::Open => Finder::find(interpreter, block.rest, plain, None, reached)?,
+                Lead::Done | Lead::CannotTell => Finder::find(interpreter, block.rest, plain, None, reached)?,
             },
         };
         if let (Found::None(_), Some(trail)) = (&found, old.and_then(|old| old.trail.as_ref())) {

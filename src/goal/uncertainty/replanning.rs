@@ -1,19 +1,19 @@
-//! What to do next toward a goal, online: which kind of planning is tried, and in what order.
-
-use std::time::Duration;
+//! Replanning decides what an agent does next toward a goal, each time its last plan is used up or spoiled.
+//!
+//! It applies online. Where nothing that matters can be sensed, it looks for a conformant plan. Otherwise it tries
+//! contingent planning, then search in belief space, and last any action that only senses something new.
 
 use rustc_hash::FxHashSet;
 
-use super::audit::Step;
+use super::cegar::Step;
 use super::conformant::{self, Verdict};
 use super::contingent::{Prospect, Search};
-use super::ground::{Deed, Ground, Instance};
-use super::problem::Problem;
 use super::product::Layout;
-use super::worlds::Doubts;
-use crate::error::{Error, Result};
-use crate::logic::Change;
-use crate::plan::{Outcome, PlanOptions, search};
+use super::worlds::InitialBelief;
+use crate::error::Result;
+use crate::goal::grounding::{Deed, Ground, Instance};
+use crate::goal::options::PlanOptions;
+use crate::goal::problem::Problem;
 use crate::program::{Interpreter, Program};
 use crate::projection::{Projector, Situation};
 
@@ -21,27 +21,26 @@ use crate::projection::{Projector, Situation};
 const HYPOTHESES: [usize; 2] = [40, 3];
 /// Where chance has a part, hopes can be dashed for ever. From this many plans on, one that needs none is looked for.
 const PLANS_BEFORE_PLAYING_SAFE: usize = 4;
-/// For the last resort, where sensing may be what is needed.
-const TIME_WITHOUT_SENSING: Duration = Duration::from_secs(10);
 
-pub struct Strategist {
+/// Plans for one goal again and again, and keeps what it has learnt of the task in between.
+pub struct Replanner {
     pub problem: Problem,
-    program: Program,
+    pub program: Program,
     ground: Option<Ground>,
     plans: usize,
     /// Whether the last plan came from no hypothesis.
-    is_groping: bool,
+    has_no_hypothesis: bool,
     /// What was sensed for want of a plan.
     probed: FxHashSet<Deed>,
     /// What told nothing when it should have.
     pub mute: FxHashSet<Deed>,
 }
 
-impl Strategist {
+impl Replanner {
     /// `None` unless the program only iterates over actions toward a test.
-    pub fn new(interpreter: &mut Interpreter, program: Program) -> Option<Strategist> {
+    pub fn new(interpreter: &mut Interpreter, program: Program) -> Option<Replanner> {
         let (problem, (ground, probed, mute)) = (Problem::of(interpreter, program)?, Default::default());
-        Some(Strategist { problem, program, ground, plans: 0, is_groping: false, probed, mute })
+        Some(Replanner { problem, program, ground, plans: 0, has_no_hypothesis: false, probed, mute })
     }
 
     /// Something has happened that was none of the problem's actions.
@@ -50,14 +49,13 @@ impl Strategist {
         self.probed.clear();
     }
 
-    pub fn prospect(&mut self, interpreter: &mut Interpreter, now: Situation) -> Result<Prospect> {
-        match self.by_heuristic(&mut interpreter.projector, now)? {
-            Prospect::Open => match self.probe(&mut interpreter.projector, now)? {
-                Some(step) => Ok(Prospect::Steps(vec![step])),
-                None => self.by_program(interpreter, now),
-            },
-            prospect => Ok(prospect),
-        }
+    pub fn prospect(&mut self, projector: &mut Projector, now: Situation) -> Result<Prospect> {
+        Ok(match self.by_heuristic(projector, now)? {
+            Prospect::CannotTell => {
+                self.probe(projector, now)?.map_or(Prospect::CannotTell, |step| Prospect::Steps(vec![step]))
+            }
+            prospect => prospect,
+        })
     }
 
     /// An action that changes nothing, is known to be possible, and tells something new.
@@ -76,37 +74,16 @@ impl Strategist {
         Ok(None)
     }
 
-    /// Follows the program's steps, which also solves for numbers, but foresees no sensing.
-    fn by_program(&mut self, interpreter: &mut Interpreter, now: Situation) -> Result<Prospect> {
-        let (theory, terms) = (&interpreter.projector.theory, &interpreter.projector.terms);
-        let can_learn = theory.actions.iter().any(|action| action.senses.is_some())
-            || terms.signature().symbols.iter().any(|symbol| symbol.change == Change::Sensor);
-        let deadline = interpreter.projector.deadline().clone();
-        if can_learn {
-            *interpreter.projector.deadline() = deadline.at_most(TIME_WITHOUT_SENSING);
-        }
-        let outcome = search::plan(interpreter, now, self.program, PlanOptions::default(), false);
-        *interpreter.projector.deadline() = deadline;
-        match outcome {
-            Ok(Outcome::Found(acts)) => Ok(Prospect::doing(acts)),
-            Ok(Outcome::None(_)) if !can_learn => Ok(Prospect::Hopeless),
-            Ok(Outcome::None(_)) | Err(Error::Undecided(_)) => {
-                interpreter.projector.check_limits().map(|()| Prospect::Open)
-            }
-            Err(error) => Err(error),
-        }
-    }
-
     fn by_heuristic(&mut self, projector: &mut Projector, now: Situation) -> Result<Prospect> {
         if self.ground.as_ref().is_none_or(|ground| !ground.is_exact) {
             self.ground = Ground::of(projector, &self.problem, now, true)?;
         }
-        let Some(ground) = &mut self.ground else { return Ok(Prospect::Open) };
+        let Some(ground) = &mut self.ground else { return Ok(Prospect::CannotTell) };
         for instance in &mut ground.instances {
             instance.senses.take_if(|_| self.mute.contains(&instance.deed));
         }
-        let doubts = Doubts::at(projector, ground, now)?;
-        let layout = Layout::new(&projector.terms, ground, &doubts);
+        let belief = InitialBelief::at(projector, ground, now)?;
+        let layout = Layout::new(&projector.terms, ground, &belief);
         let mut sensed = ground.instances.iter().filter_map(|instance| instance.senses);
         let can_sense = sensed.any(|sensed| layout.varying.contains(&sensed));
         self.plans += 1;
@@ -115,12 +92,12 @@ impl Strategist {
                 Verdict::Plan(acts) => return Ok(Prospect::doing(acts)),
                 _ if can_sense => {}
                 Verdict::None { .. } => return Ok(Prospect::Hopeless),
-                Verdict::Open => return Ok(Prospect::Open),
+                Verdict::CannotTell => return Ok(Prospect::CannotTell),
             }
         }
         let mut search = Search { projector, problem: &self.problem, layout: &layout, mute: &self.mute };
-        let prospect = search.run(HYPOTHESES[usize::from(self.is_groping)])?;
-        self.is_groping = matches!(prospect, Prospect::Open);
-        if self.is_groping && ground.is_exact { search.grope() } else { Ok(prospect) }
+        let prospect = search.run(HYPOTHESES[usize::from(self.has_no_hypothesis)])?;
+        self.has_no_hypothesis = matches!(prospect, Prospect::CannotTell);
+        if self.has_no_hypothesis && ground.is_exact { search.search_beliefs() } else { Ok(prospect) }
     }
 }

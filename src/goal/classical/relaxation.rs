@@ -1,4 +1,5 @@
-//! The task with nothing ever undone, as rules between conditions. All the heuristics work on this.
+//! The delete relaxation is the task with nothing ever undone, written as rules between conditions. All the heuristics
+//! work on it.
 
 use super::task::{Condition, Node, OperatorId, State, Task, bit};
 

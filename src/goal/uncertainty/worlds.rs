@@ -3,8 +3,8 @@
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::ground::Ground;
 use crate::error::Result;
+use crate::goal::grounding::Ground;
 use crate::logic::{Op, Term, Terms};
 use crate::projection::{Projector, Situation};
 
@@ -16,8 +16,8 @@ pub struct World {
     next: u32,
 }
 
-/// What is not known at the start of a search.
-pub struct Doubts {
+/// The belief state at the start of a search: the worlds that are possible, as far as the ground task reads them.
+pub struct InitialBelief {
     pub start: Situation,
     /// Each atom and each unknown of the ground task, with its regressed value.
     pub inputs: Vec<(Term, Term)>,
@@ -46,32 +46,32 @@ impl World {
     }
 }
 
-impl Doubts {
-    pub fn at(projector: &mut Projector, ground: &Ground, start: Situation) -> Result<Doubts> {
+impl InitialBelief {
+    pub fn at(projector: &mut Projector, ground: &Ground, start: Situation) -> Result<InitialBelief> {
         let mut inputs = Vec::with_capacity(ground.atoms.len() + ground.unknowns.len());
         for &input in ground.atoms.iter().chain(&ground.unknowns) {
             let value = projector.regress(start, input, &[])?;
             inputs.push((input, projector.reduce(start.knowledge, value)));
         }
-        let mut doubts = Doubts { start, inputs, constraints: Vec::new(), choices: IndexSet::default() };
-        if !doubts.are_none() {
-            doubts.constraints = projector.constraints(start.knowledge);
-            let all = projector.unknowns(doubts.regressed().chain(doubts.constraints.iter().copied()));
-            doubts.choices.extend(all.into_iter().filter(|&choice| projector.terms.is_ground_atom(choice)));
+        let mut belief = InitialBelief { start, inputs, constraints: Vec::new(), choices: IndexSet::default() };
+        if !belief.is_one_world() {
+            belief.constraints = projector.constraints(start.knowledge);
+            let all = projector.unknowns(belief.regressed().chain(belief.constraints.iter().copied()));
+            belief.choices.extend(all.into_iter().filter(|&choice| projector.terms.is_ground_atom(choice)));
         }
-        Ok(doubts)
+        Ok(belief)
     }
 
     pub fn regressed(&self) -> impl Iterator<Item = Term> {
         self.inputs.iter().map(|input| input.1)
     }
 
-    pub fn are_none(&self) -> bool {
+    pub fn is_one_world(&self) -> bool {
         self.regressed().all(Term::is_constant)
     }
 
     /// Whether there are only so many sample worlds.
-    pub fn are_finite(&self, terms: &Terms) -> bool {
+    pub fn is_finite(&self, terms: &Terms) -> bool {
         let size = |&choice: &Term| terms.signature().sort(terms.declared_sort(choice)?).size();
         self.choices.iter().all(|choice| size(choice).is_some_and(|size| size <= 1 << 12))
     }
@@ -79,7 +79,7 @@ impl Doubts {
     /// A world in which a regressed formula holds, if there is one.
     pub fn world(&self, projector: &mut Projector, formula: Term) -> Result<Option<World>> {
         let mut world = World { values: FxHashMap::default(), next: self.start.depth + 1 };
-        if self.are_none() {
+        if self.is_one_world() {
             return Ok((formula == Term::TRUE).then_some(world));
         }
         let Some(mut model) = projector.world(self.start.knowledge, formula)? else { return Ok(None) };

@@ -6,8 +6,8 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::task::{Condition, Effect, Gap, Node, Operator, OperatorId, Slot, Task, Test, set_bit};
 use crate::error::Result;
+use crate::goal::grounding::{Move, Update};
 use crate::logic::{Op, Term, Terms, Type, deep};
-use crate::plan::goal::ground::{Move, Update};
 use crate::projection::Projector;
 
 struct Compiler<'a> {

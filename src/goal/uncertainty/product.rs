@@ -8,10 +8,10 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graphmap::DiGraphMap;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-use super::classical::Task;
-use super::ground::{Ground, Move, Update, add_conjuncts};
-use super::worlds::Doubts;
+use super::worlds::InitialBelief;
 use crate::error::Result;
+use crate::goal::classical::Task;
+use crate::goal::grounding::{Ground, Move, Update, add_conjuncts};
 use crate::logic::{Op, SortId, Term, Terms};
 use crate::projection::Projector;
 
@@ -28,7 +28,7 @@ struct Cluster {
 /// A ground task, split into what is the same in all worlds and what is not.
 pub struct Layout<'a> {
     pub ground: &'a Ground,
-    pub doubts: &'a Doubts,
+    pub belief: &'a InitialBelief,
     clusters: Vec<Cluster>,
     /// The inputs in clusters, and the terms that hold one.
     pub varying: FxHashSet<Term>,
@@ -54,10 +54,10 @@ pub struct Product<'a> {
 }
 
 impl<'a> Layout<'a> {
-    pub fn new(terms: &Terms, ground: &'a Ground, doubts: &'a Doubts) -> Layout<'a> {
+    pub fn new(terms: &Terms, ground: &'a Ground, belief: &'a InitialBelief) -> Layout<'a> {
         let (clusters, varying, conditions) = Default::default();
-        let mut layout = Layout { ground, doubts, clusters, varying, conditions };
-        if doubts.are_none() {
+        let mut layout = Layout { ground, belief, clusters, varying, conditions };
+        if belief.is_one_world() {
             return layout;
         }
         layout.find_clusters(terms);
@@ -78,7 +78,7 @@ impl<'a> Layout<'a> {
     }
 
     fn find_clusters(&mut self, terms: &Terms) {
-        let inputs = &self.doubts.inputs;
+        let inputs = &self.belief.inputs;
         let position: FxHashMap<Term, usize> = inputs.iter().enumerate().map(|(at, input)| (input.0, at)).collect();
         let (mut reads, mut updates) = (DiGraphMap::<usize, ()>::new(), vec![Vec::new(); inputs.len()]);
         (0..inputs.len()).for_each(|input| _ = reads.add_node(input));
@@ -108,7 +108,7 @@ impl<'a> Layout<'a> {
 impl<'a> Product<'a> {
     /// With no world yet, it asks nothing of what varies.
     pub fn new(layout: &'a Layout<'a>, senses: bool) -> Product<'a> {
-        let Layout { ground, doubts, varying, .. } = layout;
+        let Layout { ground, belief, varying, .. } = layout;
         let goal = Move { precondition: ground.goal.clone(), updates: Vec::new() };
         let shared = |change: &Move| Move {
             precondition: change.precondition.iter().filter(|part| !varying.contains(part)).copied().collect(),
@@ -116,7 +116,7 @@ impl<'a> Product<'a> {
         };
         let changes = ground.instances.iter().map(|instance| &instance.change).chain([&goal]);
         let moves = changes.filter(|_| !varying.is_empty()).map(shared).collect();
-        let initial = doubts.inputs.iter().filter(|input| !varying.contains(&input.0)).copied().collect();
+        let initial = belief.inputs.iter().filter(|input| !varying.contains(&input.0)).copied().collect();
         let (samples, ruled_out, copies, required, sensed) = Default::default();
         Product { layout, senses, moves, initial, samples, ruled_out, copies, required, sensed }
     }
@@ -171,7 +171,7 @@ impl<'a> Product<'a> {
 
     /// Gives what stands for each varying input in a sample.
     fn copy_clusters(&mut self, terms: &mut Terms, sample: usize) -> FxHashMap<Term, Term> {
-        let (sample, inputs) = (&self.samples[sample], &self.layout.doubts.inputs);
+        let (sample, inputs) = (&self.samples[sample], &self.layout.belief.inputs);
         let (mut copy_of, mut done) = (Vec::<u32>::new(), FxHashMap::default());
         for (index, cluster) in self.layout.clusters.iter().enumerate() {
             let values = cluster.inputs.iter().map(|&input| sample[input].bits());

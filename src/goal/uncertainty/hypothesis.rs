@@ -1,13 +1,14 @@
-//! Which world to hope for, and when there is no hope in any.
+//! Chooses the world that contingent planning supposes, by wishing for what makes the goal easy. It also tells when the
+//! goal is out of reach in every world.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::classical::End;
-use super::problem::Problem;
 use super::product::{Layout, Product};
 use crate::error::Result;
+use crate::goal::classical::End;
+use crate::goal::options::PlanOptions;
+use crate::goal::problem::Problem;
 use crate::logic::{Op, Term, Terms, Type, deep};
-use crate::plan::PlanOptions;
 use crate::projection::{Knowledge, Projector};
 
 /// Regressed formulas that would make the goal easier to reach.
@@ -48,8 +49,8 @@ impl Layout<'_> {
 
     /// `sample` is any world, for the inputs of which nothing is wished.
     pub fn wishes(&self, projector: &mut Projector, problem: &Problem, mut sample: Vec<Term>) -> Result<Wishes> {
-        let (leanings, start, mut wishes) = (self.leanings(&projector.terms), self.doubts.start, Wishes::default());
-        for (&(input, regressed), value) in self.doubts.inputs.iter().zip(&mut sample) {
+        let (leanings, start, mut wishes) = (self.leanings(&projector.terms), self.belief.start, Wishes::default());
+        for (&(input, regressed), value) in self.belief.inputs.iter().zip(&mut sample) {
             let Some(&leaning) = leanings.get(&input).filter(|_| !regressed.is_constant()) else { continue };
             let wish = projector.terms.signed(regressed, leaning >= 0);
             if *value == Term::bool(leaning >= 0) || projector.is_possible(start.knowledge, wish)? {
@@ -62,15 +63,15 @@ impl Layout<'_> {
         if let End::Plan(path) =
             product.task(projector, |_| true)?.solve(projector, PlanOptions::default(), self.ground.patience())?
         {
-            let audit = problem.audit(projector, start, &mut self.ground.steps(&path), None)?;
-            wishes.of_plan = audit.flaws.iter().map(|flaw| flaw.formula).collect();
+            let findings = problem.check(projector, start, &mut self.ground.steps(&path), None)?;
+            wishes.of_plan = findings.flaws.iter().map(|flaw| flaw.formula).collect();
         }
         Ok(wishes)
     }
 
     /// True only if the goal cannot be reached even where each condition that may come to be known holds.
     pub fn is_hopeless(&self, projector: &mut Projector) -> Result<bool> {
-        let (knowledge, mut product) = (self.doubts.start.knowledge, Product::new(self, false));
+        let (knowledge, mut product) = (self.belief.start.knowledge, Product::new(self, false));
         let (told, mut done) = (self.told(projector), FxHashMap::default());
         for &(at, condition) in &self.conditions {
             let mut hoped = self.at_best(projector, condition, true, &mut done)?;
@@ -93,7 +94,7 @@ impl Layout<'_> {
         let sensed = instances.clone().filter_map(|instance| instance.senses);
         let updates = instances.flat_map(|instance| &instance.change.updates);
         let written = updates.flat_map(|update| [update.condition, update.value]);
-        let first = self.doubts.regressed().take(self.ground.atoms.len());
+        let first = self.belief.regressed().take(self.ground.atoms.len());
         projector.unknowns(sensed.chain(written).chain(first)).into_iter().collect()
     }
 
@@ -114,7 +115,7 @@ impl Layout<'_> {
         let parts = operands(&projector.terms, formula);
         let best = if parts.is_empty() || (op == Op::Ite && self.varying.contains(&args[0])) {
             let is_fixed = is_fixed(&projector.terms, formula);
-            let truth = if is_fixed { projector.truth(self.doubts.start.knowledge, formula)? } else { None };
+            let truth = if is_fixed { projector.truth(self.belief.start.knowledge, formula)? } else { None };
             Term::bool(truth.unwrap_or(sign))
         } else {
             for (arg, (part, keeps)) in args.iter_mut().rev().zip(parts.into_iter().rev()) {

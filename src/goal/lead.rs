@@ -1,19 +1,20 @@
-//! Leads a `search` block along the plan that heuristic search finds for it.
+//! Turns the plan that heuristic search finds for a `search` block into steps of that block.
+//!
+//! It applies to a block that only iterates over actions toward a test. Planning and online execution both try it
+//! before they search through the block's own steps.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
-use super::conformant::{self, PATIENCE, Verdict};
+use super::options::PlanOptions;
 use super::problem::Problem;
+use super::uncertainty::conformant::{self, Verdict};
 use crate::error::Result;
 use crate::logic::Term;
-use crate::plan::PlanOptions;
-use crate::program::{Block, EachWorld, Interpreter, Lookahead, Program, Scope, Transition, Transitions};
+use crate::program::{EachWorld, Interpreter, Program, Scope, Transition};
 use crate::projection::Situation;
 use crate::theory::Act;
 
-const MAX_LEADS: usize = 2000;
-const MAX_TURNS: usize = 100_000;
-
+/// What heuristic search says of a `search` block, in terms of the block's own steps.
 pub enum Lead {
     /// Ground steps that are known to be legal and to finish, each with the situation before it. There is at least one.
     Path(Vec<(Situation, Transition)>),
@@ -24,23 +25,21 @@ pub enum Lead {
     /// It is finished as it stands.
     Done,
     /// It is no iteration toward a test, or the search cannot tell.
-    Open,
+    CannotTell,
 }
 
 /// Gives up after `patience` states.
 pub fn lead(interpreter: &mut Interpreter, program: Program, scope: Scope, patience: usize) -> Result<Lead> {
-    let Some(problem) = Problem::of(interpreter, program) else { return Ok(Lead::Open) };
+    let Some(problem) = Problem::of(interpreter, program) else { return Ok(Lead::CannotTell) };
     let options = PlanOptions::default();
     Ok(match conformant::plan(&mut interpreter.projector, &problem, scope.situation, options, patience)? {
         Verdict::Plan(acts) => match steps_doing(interpreter, program, scope, &acts)? {
             Some(path) if path.is_empty() => Lead::Done,
-            path => path.map_or(Lead::Open, Lead::Path),
+            path => path.map_or(Lead::CannotTell, Lead::Path),
         },
         Verdict::None { is_certain: true, .. } => Lead::Nowhere,
-        Verdict::None { nearest, .. } => {
-            Lead::Unsure(super::after(&mut interpreter.projector, scope.situation, &nearest)?)
-        }
-        Verdict::Open => Lead::Open,
+        Verdict::None { nearest, .. } => Lead::Unsure(interpreter.projector.foresee_all(scope.situation, &nearest)?),
+        Verdict::CannotTell => Lead::CannotTell,
     })
 }
 
@@ -82,61 +81,4 @@ fn steps_doing(
         }
     }
     Ok(None)
-}
-
-/// Admits only the steps of a lead, for the blocks that have one. By default it leads none.
-#[derive(Default)]
-pub struct Guide {
-    is_on: bool,
-    /// How many paths it has found.
-    leads: usize,
-    next: FxHashMap<(Situation, Program), Option<Transition>>,
-    /// The blocks for which searching did not help.
-    unled: FxHashSet<Program>,
-    others: EachWorld,
-}
-
-impl Guide {
-    pub fn new(is_on: bool) -> Guide {
-        Guide { is_on, ..Guide::default() }
-    }
-
-    /// Whether it has left out any step, so that finding no plan proves nothing.
-    pub fn has_led(&self) -> bool {
-        self.leads > 0
-    }
-
-    /// Whether a search of so many turns should go on without it. What it leaves of a graph may be endless, and still
-    /// hold no plan.
-    pub fn is_spent(&self, turns: usize) -> bool {
-        self.leads > MAX_LEADS || (self.has_led() && turns > MAX_TURNS + self.next.len())
-    }
-}
-
-impl Lookahead for Guide {
-    fn admit(
-        &mut self,
-        interpreter: &mut Interpreter,
-        block: Block,
-        scope: Scope,
-        offered: Transitions,
-    ) -> Result<Vec<Transition>> {
-        let key = (scope.situation, block.rest);
-        if self.is_on && !self.next.contains_key(&key) && !self.unled.contains(&block.original) {
-            match lead(interpreter, block.rest, scope, PATIENCE)? {
-                Lead::Path(path) => {
-                    self.leads += 1;
-                    let mut rest = block.rest;
-                    for (situation, step) in path {
-                        self.next.insert((situation, std::mem::replace(&mut rest, step.next)), Some(step));
-                    }
-                }
-                Lead::Nowhere => _ = self.next.insert(key, None),
-                Lead::Done => {}
-                Lead::Unsure(_) | Lead::Open => _ = self.unled.insert(block.original),
-            }
-        }
-        let Some(step) = self.next.get(&key) else { return self.others.admit(interpreter, block, scope, offered) };
-        Ok(step.iter().cloned().collect())
-    }
 }

@@ -1,11 +1,15 @@
-//! The instances of a problem's actions, as formulas over the ground atoms that they change.
+//! Grounding turns a problem's actions into instances, which are formulas over the ground atoms that they change.
+//!
+//! It comes before every heuristic search, and fails where the instances are too many. Only those are made that can
+//! become possible if nothing is ever undone, as in Helmert, "Concise finite-domain representations for PDDL planning
+//! tasks", Artificial Intelligence, 2009.
 
 mod join;
 mod prune;
 
 use std::sync::Arc;
 
-use super::Problem;
+use super::problem::Problem;
 use crate::error::Result;
 use crate::logic::{ActionId, Args, Op, SymbolId, Term, Terms, Var};
 use crate::progress;
@@ -26,6 +30,7 @@ pub struct Update {
     pub value: Term,
 }
 
+/// When an instance can be taken, and what it changes.
 #[derive(Clone, Default)]
 pub struct Move {
     pub precondition: Vec<Term>,
@@ -33,6 +38,7 @@ pub struct Move {
     pub updates: Vec<Update>,
 }
 
+/// What a step of a plan does: an action, or a look at the sensors.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub enum Deed {
     Act(Act),
@@ -43,6 +49,7 @@ pub enum Deed {
     },
 }
 
+/// A ground action, or a ground look at the sensors.
 pub struct Instance {
     pub deed: Deed,
     pub change: Move,

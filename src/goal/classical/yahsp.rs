@@ -1,6 +1,8 @@
-//! Carries out as much of a relaxed plan as really works, in the manner of Vidal's YAHSP.
+//! Lookahead carries out as much of a relaxed plan as really works, and so leaps over many states at once.
 //!
-//! Where many parts of a goal are independent, that crosses in one step the plateaus on which an estimate stays level.
+//! It helps greedy search where many parts of a goal are independent, by crossing the plateaus on which an estimate
+//! stays level. It comes from the planner YAHSP: Vidal, "A Lookahead Strategy for Heuristic Search Planning", ICAPS
+//! 2004.
 
 use super::relaxation::Relaxation;
 use super::task::{Condition, Node, OperatorId, Slot, State, Task};
@@ -9,7 +11,7 @@ use crate::logic::{Term, Terms};
 /// Choosing each step takes a pass over the plan, so longer ones are cut.
 const MAX_STEPS: usize = 400;
 
-pub struct Leap<'a> {
+pub struct Lookahead<'a> {
     task: &'a Task,
     relaxation: &'a Relaxation,
     /// What the relaxed plan is yet to achieve, and by which operator. The cheapest first.
@@ -19,12 +21,12 @@ pub struct Leap<'a> {
     steps: usize,
 }
 
-impl<'a> Leap<'a> {
+impl<'a> Lookahead<'a> {
     pub fn new(task: &'a Task, relaxation: &'a Relaxation, plan: Vec<(Node, OperatorId)>) -> Self {
         let mut demand = vec![[0; 2]; 32 * task.initial.len()];
         let needs = plan.iter().flat_map(|&(_, operator)| needs(task, operator));
         needs.for_each(|(at, sign)| demand[at][usize::from(sign)] += 1);
-        Leap { task, relaxation, pending: plan, demand, steps: 0 }
+        Lookahead { task, relaxation, pending: plan, demand, steps: 0 }
     }
 
     /// Moves the state on by one more operator, and gives that.
@@ -56,7 +58,7 @@ impl<'a> Leap<'a> {
 
     /// Another operator that achieves something pending, such as a drive from where the truck is by now.
     fn substitute(&self, state: &State) -> Option<(usize, OperatorId)> {
-        let Leap { task, relaxation, .. } = self;
+        let Lookahead { task, relaxation, .. } = self;
         let holds = |&need: &Node| need == relaxation.start() || task.holds(need, state);
         self.pending.iter().enumerate().find_map(|(at, (node, _))| {
             let mut rules = relaxation.given_by[node.index()].iter().map(|&rule| rule as usize);

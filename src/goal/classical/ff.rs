@@ -1,13 +1,17 @@
-//! The FF heuristic: the length of a plan for the relaxation, found by additive costs.
+//! The FF heuristic estimates a state's distance from the goal by the length of a plan for the delete relaxation. That
+//! plan is found by additive costs.
+//!
+//! The estimate may be too high, so only greedy search uses it. It comes from Hoffmann and Nebel, "The FF Planning
+//! System: Fast Plan Generation Through Heuristic Search", JAIR, 2001.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use num_traits::ToPrimitive;
 
-use super::leap::Leap;
 use super::relaxation::Relaxation;
 use super::task::{Condition, Node, OperatorId, Slot, State, Task};
+use super::yahsp::Lookahead;
 use crate::logic::{Term, Terms};
 
 const UNREACHED: u32 = u32::MAX;
@@ -101,10 +105,10 @@ impl<'a> Estimator<'a> {
     }
 
     /// A leap along the last relaxed plan.
-    pub fn leap(&self) -> Leap<'a> {
+    pub fn leap(&self) -> Lookahead<'a> {
         let mut plan = self.plan.clone();
         plan.sort_by_key(|step| self.costs[step.0.index()]);
-        Leap::new(self.task, self.relaxation, plan)
+        Lookahead::new(self.task, self.relaxation, plan)
     }
 
     fn explore(&mut self, state: &State) -> Option<()> {

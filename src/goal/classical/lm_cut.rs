@@ -1,7 +1,8 @@
-//! The landmark-cut heuristic of Helmert and Domshlak, for actions that all cost one.
+//! The landmark-cut heuristic counts disjoint sets of operators of which every plan needs one. Each action costs one.
+//! An operator's rules share its cost, so conditional effects are not counted twice.
 //!
-//! It counts disjoint sets of operators of which every plan needs one. An operator's rules share its cost, so
-//! conditional effects are not counted twice.
+//! The count is never too high, so A* uses it. It comes from Helmert and Domshlak, "Landmarks, Critical Paths and
+//! Abstractions: What's the Difference Anyway?", ICAPS 2009.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;

@@ -1,4 +1,9 @@
-//! Landmarks, the conditions that hold at some point of every plan, and the count of those still to come.
+//! Landmarks are conditions that hold at some point of every plan. They are found by propagating labels through the
+//! delete relaxation, and the heuristic counts those still to come.
+//!
+//! The count may be too high, so only greedy search uses it. The labels come from Zhu and Givan, "Landmark Extraction
+//! via Planning Graph Propagation", 2003, and the count from Richter, Helmert and Westphal, "Landmarks Revisited", AAAI
+//! 2008.
 
 use std::collections::VecDeque;
 

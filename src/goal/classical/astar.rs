@@ -1,12 +1,14 @@
-//! The search for a shortest plan: A* with an estimate that is never too high.
+//! A* search finds a shortest plan, since its estimate, the landmark cut, is never too high.
+//!
+//! It applies when a shortest plan is wanted, or when greedy search has given up under a bound on the length. It comes
+//! from Hart, Nilsson and Raphael, "A Formal Basis for the Heuristic Determination of Minimum Cost Paths", 1968.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::End;
 use super::lm_cut::LmCut;
 use super::relaxation::Relaxation;
-use super::space::{Space, Way, check_size};
+use super::space::{End, Space, Way, check_size};
 use super::task::Task;
 use crate::error::Result;
 use crate::progress;

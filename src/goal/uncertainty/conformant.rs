@@ -1,17 +1,19 @@
-//! One plan for all worlds: plan for a few, and add a world in which that plan fails, until there is none.
+//! Conformant planning finds one plan for all worlds. It plans for a few, and adds a world in which that plan fails,
+//! until there is none. This is the loop of Grastien and Scala's CPCES, whose steps are in `cegar`.
 //!
-//! Every plan for all worlds is one for the samples. So if they have none there is none, and their shortest is the
-//! shortest once it works.
+//! It applies wherever a plan may not depend on sensing. Every plan for all worlds is one for the samples. So if they
+//! have none there is none, and their shortest is the shortest once it works.
 
-use super::audit::Split;
-use super::classical::End;
-use super::ground::{Deed, Ground};
-use super::problem::Problem;
+use super::cegar::{Split, Step, refine};
 use super::product::{Layout, Product};
-use super::worlds::{Doubts, World};
+use super::worlds::InitialBelief;
 use crate::error::Result;
+use crate::goal::classical::End;
+use crate::goal::grounding::{Deed, Ground};
+use crate::goal::options::PlanOptions;
+use crate::goal::problem::Problem;
 use crate::logic::Term;
-use crate::plan::PlanOptions;
+use crate::program::{Interpreter, Program};
 use crate::projection::{Projector, Situation};
 use crate::theory::Act;
 
@@ -21,8 +23,6 @@ pub const PATIENCE: usize = 300_000;
 const PATIENCE_WITH_GUESSES: usize = 10_000;
 /// Where there are endlessly many worlds.
 const MAX_ROUNDS: usize = 24;
-/// A round adds a world for each flaw, and one more for each so many that there are.
-const SAMPLES_FOR_AN_EXTRA: usize = 4;
 
 pub enum Verdict {
     Plan(Vec<Act>),
@@ -32,8 +32,7 @@ pub enum Verdict {
         /// Whether all worlds agree on all that matters.
         is_certain: bool,
     },
-    /// It cannot tell.
-    Open,
+    CannotTell,
 }
 
 impl Ground {
@@ -55,15 +54,15 @@ pub fn plan(
     }
     match Ground::of(projector, problem, start, false)? {
         Some(ground) if ground.is_exact || !options.shortest => {
-            let doubts = Doubts::at(projector, &ground, start)?;
-            let layout = Layout::new(&projector.terms, &ground, &doubts);
+            let belief = InitialBelief::at(projector, &ground, start)?;
+            let layout = Layout::new(&projector.terms, &ground, &belief);
             Ok(match search(projector, problem, &layout, options, patience)? {
                 // A fault is reported in place of `none`, if it can be reached.
-                Verdict::None { .. } if ground.may_fault => Verdict::Open,
+                Verdict::None { .. } if ground.may_fault => Verdict::CannotTell,
                 verdict => verdict,
             })
         }
-        _ => Ok(Verdict::Open),
+        _ => Ok(Verdict::CannotTell),
     }
 }
 
@@ -74,12 +73,12 @@ pub fn search(
     options: PlanOptions,
     patience: usize,
 ) -> Result<Verdict> {
-    let (ground, doubts) = (layout.ground, layout.doubts);
-    let (mut product, is_finite) = (Product::new(layout, false), doubts.are_finite(&projector.terms));
+    let (ground, belief) = (layout.ground, layout.belief);
+    let (mut product, is_finite) = (Product::new(layout, false), belief.is_finite(&projector.terms));
     let patience = if ground.is_exact && is_finite { patience } else { patience.min(ground.patience()) };
     let mut flaws = vec![Split { at: 0, formula: Term::FALSE, otherwise: Term::TRUE }];
     for _ in (0..).take_while(|&round| round < MAX_ROUNDS || (is_finite && ground.is_exact)) {
-        if !refine(projector, doubts, &mut product, &flaws, None)? {
+        if !refine(projector, belief, &mut product, &flaws, None)? {
             break;
         }
         let (path, is_plan) = match product.task(projector, |_| true)?.solve(projector, options, patience)? {
@@ -88,46 +87,23 @@ pub fn search(
             _ => break,
         };
         let mut steps = ground.steps(&path);
-        flaws = problem.audit(projector, doubts.start, &mut steps, None)?.flaws;
+        flaws = problem.check(projector, belief.start, &mut steps, None)?.flaws;
         steps.truncate(flaws.first().map_or(steps.len(), |flaw| flaw.at));
         let acts = steps.into_iter().filter_map(|step| if let Deed::Act(act) = step.deed { Some(act) } else { None });
         if !is_plan {
-            return Ok(Verdict::None { nearest: acts.collect(), is_certain: doubts.are_none() });
+            return Ok(Verdict::None { nearest: acts.collect(), is_certain: belief.is_one_world() });
         } else if flaws.is_empty() {
             return Ok(Verdict::Plan(acts.collect()));
         }
     }
-    Ok(Verdict::Open)
+    Ok(Verdict::CannotTell)
 }
 
-/// Adds worlds that show the flaws, if possible ones `near` another. Gives whether any is new.
-pub fn refine(
-    projector: &mut Projector,
-    doubts: &Doubts,
-    product: &mut Product,
-    flaws: &[Split],
-    near: Option<&World>,
-) -> Result<bool> {
-    let (mut added, count) = (Vec::<World>::new(), product.sample_count());
-    let mut extras = if near.is_some() { 0 } else { count / SAMPLES_FOR_AN_EXTRA };
-    for flaw in flaws {
-        let mut wanted = flaw.otherwise;
-        if added.iter().any(|world| world.value(&mut projector.terms, wanted) == Term::TRUE) {
-            continue;
-        }
-        loop {
-            let world = match near {
-                Some(near) => doubts.world_near(projector, wanted, near)?,
-                None => doubts.world(projector, wanted)?,
-            };
-            let Some(world) = world else { break };
-            let Some(sample) = doubts.sample(&mut projector.terms, &world) else { break };
-            added.push(world);
-            product.add(&mut projector.terms, sample.clone());
-            let Some(fewer) = extras.checked_sub(1) else { break };
-            let is_another = doubts.other_than(&mut projector.terms, &sample);
-            (extras, wanted) = (fewer, projector.terms.and([wanted, is_another]));
-        }
-    }
-    Ok(product.sample_count() > count)
+/// True only if the program iterates toward a test, and the actions are a plan for it. Unlike following the program,
+/// this does not list every possible action at each step.
+pub fn confirms(interpreter: &mut Interpreter, start: Situation, program: Program, acts: &[Act]) -> Result<bool> {
+    let is_offered =
+        |problem: &Problem| acts.iter().all(|act| act.is_ground() && problem.offers.contains_key(&act.action));
+    let Some(problem) = Problem::of(interpreter, program).filter(is_offered) else { return Ok(false) };
+    problem.is_solved_by(&mut interpreter.projector, start, &mut Vec::from_iter(acts.iter().cloned().map(Step::doing)))
 }

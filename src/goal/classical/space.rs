@@ -15,6 +15,14 @@ const BYTES_BESIDE_STATE: usize = 48;
 
 index_type!(StateId);
 
+/// How a search ends. Steps are positions in the list of moves that the task was compiled from.
+pub enum End {
+    Plan(Vec<usize>),
+    /// There is no plan. Holds the path that came nearest.
+    Exhausted(Vec<usize>),
+    GaveUp,
+}
+
 #[derive(Clone, Copy, Default)]
 pub struct Way {
     pub by: Option<(StateId, OperatorId)>,

@@ -1,13 +1,16 @@
-//! Breadth-first search through all that an agent may come to know, with a branch for each result of sensing.
+//! Breadth-first search in belief space goes through all that an agent may come to know, with a branch for each result
+//! of sensing.
 //!
-//! It suits an agent that is hemmed in: little is left to do, but there are too many worlds to rule out one by one.
+//! It applies when a hypothesis has failed, and suits an agent that is hemmed in: little is left to do, but there are
+//! too many worlds to rule out one by one. The view of planning comes from Bonet and Geffner, "Planning with Incomplete
+//! Information as Heuristic Search in Belief Space", AIPS 2000.
 
 use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 
-use super::audit::Step;
-use super::ground::{Deed, Ground, Instance};
+use super::cegar::Step;
 use crate::error::Result;
+use crate::goal::grounding::{Deed, Ground, Instance};
 use crate::logic::Term;
 use crate::projection::{Projector, Situation};
 

@@ -1,15 +1,18 @@
-//! The search for any plan: lazy and greedy, taking turns between several orders of the states, in the manner of LAMA.
+//! Greedy best-first search with deferred evaluation. It takes turns between queues that order the states by the FF
+//! heuristic and by landmarks, and it favours helpful actions.
+//!
+//! It applies when any plan will do. It follows Richter and Westphal, "The LAMA Planner: Guiding Cost-Based Anytime
+//! Planning with Landmarks", JAIR, 2010.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use rustc_hash::FxHashMap;
 
-use super::End;
+use super::ff::{Estimate, Estimator};
 use super::landmarks::Landmarks;
 use super::relaxation::{Lists, Relaxation};
-use super::relaxed_plan::{Estimate, Estimator};
-use super::space::{Space, StateId, Way, check_size};
+use super::space::{End, Space, StateId, Way, check_size};
 use super::task::{OperatorId, State, Task};
 use crate::error::Result;
 use crate::progress;

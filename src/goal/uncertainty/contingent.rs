@@ -1,23 +1,27 @@
-//! Planning with sensing: take one world to be the real one, and find steps that are known to work if all results
-//! are as they are there. Any other result rules that world out, so planning again makes progress.
+//! Contingent planning by sampling takes one world, the hypothesis, to be the real one. It finds steps that are known
+//! to work if all results are as they are there. Any other result rules that world out, so planning again makes
+//! progress.
+//!
+//! It applies online, where an action can sense something that matters. The idea comes from the planner SDR: Brafman
+//! and Shani, "Replanning in Domains with Partial Information and Sensing Actions", JAIR, 2012.
 
 use rand::SeedableRng;
 use rand::seq::SliceRandom;
 use rand_chacha::ChaCha8Rng;
 use rustc_hash::FxHashSet;
 
-use super::audit::{Split, Step};
-use super::classical::End;
-use super::conformant::refine;
-use super::explore::{Exploration, explore};
-use super::ground::Deed;
+use super::belief_search::{Exploration, explore};
+use super::cegar::refine;
+use super::cegar::{Split, Step};
 use super::hypothesis::grant;
-use super::problem::Problem;
 use super::product::{Layout, Product};
 use super::worlds::World;
 use crate::error::Result;
+use crate::goal::classical::End;
+use crate::goal::grounding::Deed;
+use crate::goal::options::PlanOptions;
+use crate::goal::problem::Problem;
 use crate::logic::Term;
-use crate::plan::PlanOptions;
 use crate::projection::Projector;
 use crate::theory::Act;
 
@@ -32,17 +36,17 @@ const MAX_FORKS: usize = 8;
 /// How much exploring is done after the first hypothesis has failed, and after the last.
 const EXPLORING: [u64; 2] = [100_000, 1_000_000];
 
+/// What an agent can do toward its goal from where it stands.
 pub enum Prospect {
     /// They reach the goal, or else tell something.
     Steps(Vec<Step>),
     /// In no world can the goal come to be known.
     Hopeless,
-    /// It cannot tell.
-    Open,
+    CannotTell,
 }
 
 impl Prospect {
-    pub(super) fn doing(acts: Vec<Act>) -> Prospect {
+    pub fn doing(acts: Vec<Act>) -> Prospect {
         Prospect::Steps(acts.into_iter().map(Step::doing).collect())
     }
 }
@@ -66,14 +70,14 @@ pub struct Search<'a> {
 
 impl Search<'_> {
     fn sample(&mut self, formula: Term) -> Result<Option<(World, Vec<Term>)>> {
-        let world = self.layout.doubts.world(self.projector, formula)?;
-        Ok(world.and_then(|world| self.layout.doubts.sample(&mut self.projector.terms, &world).map(|it| (world, it))))
+        let world = self.layout.belief.world(self.projector, formula)?;
+        Ok(world.and_then(|world| self.layout.belief.sample(&mut self.projector.terms, &world).map(|it| (world, it))))
     }
 
     /// Tries the most favourable worlds first.
     pub fn run(&mut self, hypotheses: usize) -> Result<Prospect> {
-        let (layout, knowledge) = (self.layout, self.layout.doubts.start.knowledge);
-        let Some((_, any)) = self.sample(Term::TRUE)? else { return Ok(Prospect::Open) };
+        let (layout, knowledge) = (self.layout, self.layout.belief.start.knowledge);
+        let Some((_, any)) = self.sample(Term::TRUE)? else { return Ok(Prospect::CannotTell) };
         let mut wishes = layout.wishes(self.projector, self.problem, any)?;
         let (mut untried, mut is_proof, mut random) =
             (Term::TRUE, layout.ground.is_exact, ChaCha8Rng::seed_from_u64(0));
@@ -82,32 +86,32 @@ impl Search<'_> {
             let wanted = [if attempt < 2 { of_plan } else { &[] }, if attempt > 0 { of_inputs } else { &[] }].concat();
             let favourable = grant(self.projector, knowledge, untried, &wanted)?;
             let Some((world, sample)) = self.sample(favourable)? else { break };
-            let is_another = layout.doubts.other_than(&mut self.projector.terms, &sample);
+            let is_another = layout.belief.other_than(&mut self.projector.terms, &sample);
             match self.supposing(&world, sample)? {
                 Prospect::Hopeless => {}
-                Prospect::Open => is_proof = false,
+                Prospect::CannotTell => is_proof = false,
                 steps => return Ok(steps),
             }
             untried = self.projector.terms.and([untried, is_another]);
             if !self.projector.is_possible(knowledge, untried)? {
-                return Ok(if is_proof { Prospect::Hopeless } else { Prospect::Open });
+                return Ok(if is_proof { Prospect::Hopeless } else { Prospect::CannotTell });
             } else if attempt == 0 && layout.ground.is_exact {
-                let explored = explore(self.projector, layout.ground, layout.doubts.start, EXPLORING[0])?;
+                let explored = explore(self.projector, layout.ground, layout.belief.start, EXPLORING[0])?;
                 if matches!(explored, Exploration::Exhausted) || layout.is_hopeless(self.projector)? {
                     return Ok(Prospect::Hopeless);
                 }
             }
             wishes.of_inputs.shuffle(&mut random);
         }
-        Ok(Prospect::Open)
+        Ok(Prospect::CannotTell)
     }
 
     /// For an exact ground task, where no hypothesis has worked. Learning anything leaves less to explore.
-    pub fn grope(&mut self) -> Result<Prospect> {
-        Ok(match explore(self.projector, self.layout.ground, self.layout.doubts.start, EXPLORING[1])? {
+    pub fn search_beliefs(&mut self) -> Result<Prospect> {
+        Ok(match explore(self.projector, self.layout.ground, self.layout.belief.start, EXPLORING[1])? {
             Exploration::Goal(steps) | Exploration::Spent(Some(steps)) => Prospect::Steps(steps),
             Exploration::Exhausted => Prospect::Hopeless,
-            Exploration::Spent(None) => Prospect::Open,
+            Exploration::Spent(None) => Prospect::CannotTell,
         })
     }
 
@@ -124,10 +128,10 @@ impl Search<'_> {
     /// Also gives how often it was cautious.
     fn refined(&mut self, hypothesis: &World, sample: &[Term], caution: Caution) -> Result<(Prospect, usize)> {
         let max_cautions = if caution == Caution::None { 0 } else { MAX_CAUTIONS };
-        let (ground, doubts) = (self.layout.ground, self.layout.doubts);
+        let (ground, belief) = (self.layout.ground, self.layout.belief);
         let (mut product, mut cautions) = (Product::new(self.layout, true), 0);
         product.add(&mut self.projector.terms, sample.to_vec());
-        let is_finite = ground.is_exact && doubts.are_finite(&self.projector.terms);
+        let is_finite = ground.is_exact && belief.is_finite(&self.projector.terms);
         for round in (0..).take_while(|&round| round < MAX_ROUNDS || is_finite) {
             let task = product.task(self.projector, |at| {
                 let deed = &ground.instances[at].deed;
@@ -139,18 +143,19 @@ impl Search<'_> {
                 End::GaveUp => break,
             };
             let mut steps = ground.steps(&path);
-            let mut audit = self.problem.audit(self.projector, doubts.start, &mut steps, Some(hypothesis))?;
-            if let Some(flaw) = audit.flaws.first() {
-                audit.forks.retain(|fork| fork.at < flaw.at);
-                let is_refined = (round < THOROUGH_ROUNDS || audit.forks.is_empty())
-                    && refine(self.projector, doubts, &mut product, &audit.flaws, Some(hypothesis))?;
-                match audit.forks.last() {
+            let mut findings = self.problem.check(self.projector, belief.start, &mut steps, Some(hypothesis))?;
+            if let Some(flaw) = findings.flaws.first() {
+                findings.forks.retain(|fork| fork.at < flaw.at);
+                let is_refined = (round < THOROUGH_ROUNDS || findings.forks.is_empty())
+                    && refine(self.projector, belief, &mut product, &findings.flaws, Some(hypothesis))?;
+                match findings.forks.last() {
                     _ if is_refined => continue,
                     Some(fork) => steps.truncate(fork.at + 1),
                     None => break,
                 }
             }
-            let forks = &audit.forks[..audit.forks.len().min(if cautions < max_cautions { MAX_FORKS } else { 0 })];
+            let forks =
+                &findings.forks[..findings.forks.len().min(if cautions < max_cautions { MAX_FORKS } else { 0 })];
             let Some((doomed, step)) = self.fatal_step(hypothesis, &path, forks)? else {
                 return Ok((Prospect::Steps(steps), cautions));
             };
@@ -163,7 +168,7 @@ impl Search<'_> {
             product.require(terms, at, condition);
             cautions += 1;
         }
-        Ok((Prospect::Open, cautions))
+        Ok((Prospect::CannotTell, cautions))
     }
 
     /// A world that would show itself only at a fork, and a move before that which loses the goal in it.
@@ -173,11 +178,11 @@ impl Search<'_> {
         path: &[usize],
         forks: &[Split],
     ) -> Result<Option<(Vec<Term>, usize)>> {
-        let (ground, doubts) = (self.layout.ground, self.layout.doubts);
+        let (ground, belief) = (self.layout.ground, self.layout.belief);
         let changes = |&at: &usize| !ground.instances[at].change.updates.is_empty();
         for fork in forks.iter().filter(|fork| path[..=fork.at].iter().any(changes)) {
-            let world = doubts.world_near(self.projector, fork.otherwise, hypothesis)?;
-            let Some(sample) = world.and_then(|world| doubts.sample(&mut self.projector.terms, &world)) else {
+            let world = belief.world_near(self.projector, fork.otherwise, hypothesis)?;
+            let Some(sample) = world.and_then(|world| belief.sample(&mut self.projector.terms, &world)) else {
                 continue;
             };
             let mut alone = Product::new(self.layout, false);

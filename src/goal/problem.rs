@@ -5,18 +5,20 @@ use indexmap::IndexMap;
 use crate::logic::{ActionId, Term, Var};
 use crate::program::{Hindrance, Interpreter, Node, Program};
 use crate::projection::{Bindings, Situation};
+use crate::source::Place;
 use crate::theory::{Code, CodeId, Compiled, ProcId};
 
 /// Deeper code is taken to be recursive.
 const MAX_DEPTH: u32 = 48;
 const MAX_STATEMENTS: usize = 1_000_000;
 
+/// A planning problem: the actions on offer, and a goal.
 pub struct Problem {
     /// The actions that may be used, each with the condition on its parameters, which includes its precondition.
     pub(super) offers: IndexMap<ActionId, Term>,
     pub goal: Term,
     /// The last one that the goal comes from.
-    pub(super) statement: CodeId,
+    pub statement: CodeId,
 }
 
 struct Reader<'a> {
@@ -177,4 +179,24 @@ impl Reader<'_> {
             _ => None,
         }
     }
+}
+
+/// The program whose executions are the plans for a goal: any actions that are not exogenous, then the test.
+pub fn achieving(interpreter: &mut Interpreter, goal: Term, place: Place) -> CodeId {
+    let Interpreter { projector, code, .. } = interpreter;
+    let theory = std::sync::Arc::clone(&projector.theory);
+    let picks = theory.action_ids().filter(|&id| !theory.action(id).exogenous).map(|id| {
+        let (action, terms) = (theory.action(id), &mut projector.terms);
+        let names: Vec<String> = action.parameters.iter().map(|&var| terms.var_name(var).to_owned()).collect();
+        let vars: Vec<_> = names.iter().zip(&action.sorts).map(|(name, &sort)| terms.new_var(name, sort)).collect();
+        let act = code
+            .add(Code::Act(id, vars.iter().map(|&var| terms.var(var)).collect()), action.precondition_place.clone());
+        code.add(Code::Pick(vars, Term::TRUE, act), action.precondition_place.clone())
+    });
+    let any = Code::Choose(picks.collect());
+    let any = code.add(any, place.clone());
+    let (actions, test) = (code.add(Code::Repeat(any), place.clone()), code.add(Code::Test(goal), place.clone()));
+    let program = code.add(Code::Then(actions, test), place);
+    code.summarize(&projector.terms);
+    program
 }

@@ -1,20 +1,24 @@
-//! Heuristic search in one completely known world.
+//! Classical planning is heuristic search in one completely known world.
+//!
+//! Greedy search (`lama`) looks for any plan, and A* (`astar`) for a shortest one. Their heuristics all work on the
+//! delete relaxation.
 
+mod astar;
 mod compile;
-mod greedy;
+mod ff;
+mod lama;
 mod landmarks;
-mod leap;
 mod lm_cut;
-mod optimal;
 mod relaxation;
-mod relaxed_plan;
 mod space;
 mod task;
+mod yahsp;
 
+pub use space::End;
 pub use task::Task;
 
 use crate::error::Result;
-use crate::plan::PlanOptions;
+use crate::goal::options::PlanOptions;
 use crate::projection::{Projector, least};
 use relaxation::Relaxation;
 use task::OperatorId;
@@ -24,24 +28,16 @@ const MAX_TRIMMED: usize = 3000;
 /// In states.
 const SHORT_SEARCH: usize = 2000;
 
-/// How a search ends. Steps are positions in the list of moves that the task was compiled from.
-pub enum End {
-    Plan(Vec<usize>),
-    /// There is no plan. Holds the path that came nearest.
-    Exhausted(Vec<usize>),
-    GaveUp,
-}
-
 impl Task {
     /// Gives up after `patience` states, or if it finds nothing where some value could not be computed.
     pub fn solve(&self, projector: &mut Projector, options: PlanOptions, patience: usize) -> Result<End> {
         let (relaxation, bound) = (Relaxation::of(self), options.max_length.unwrap_or(u32::MAX));
         let mut end = End::GaveUp;
         if !options.shortest {
-            end = greedy::search(projector, self, &relaxation, bound, patience)?;
+            end = lama::search(projector, self, &relaxation, bound, patience)?;
         }
         if matches!(end, End::GaveUp) && (options.shortest || options.max_length.is_some()) {
-            end = optimal::search(projector, self, &relaxation, bound, patience)?;
+            end = astar::search(projector, self, &relaxation, bound, patience)?;
         }
         Ok(match end {
             End::Plan(plan) if !options.shortest => End::Plan(self.origins(&self.trimmed(projector, plan)?)),
@@ -94,7 +90,7 @@ impl Task {
         }
         let mut is_lost_after = |length: usize| {
             self.initial.clone_from(&states[length]);
-            Ok(matches!(greedy::search(projector, &self, &relaxation, u32::MAX, SHORT_SEARCH)?, End::Exhausted(_)))
+            Ok(matches!(lama::search(projector, &self, &relaxation, u32::MAX, SHORT_SEARCH)?, End::Exhausted(_)))
         };
         Ok(if is_lost_after(path.len())? { least(path.len(), is_lost_after)?.checked_sub(1) } else { None })
     }

@@ -1,0 +1,20 @@
+//! What is asked of a plan.
+
+/// What kind of plan is wanted. By default, any.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct PlanOptions {
+    pub(crate) shortest: bool,
+    pub(crate) max_length: Option<u32>,
+}
+
+impl PlanOptions {
+    /// Wants a plan with the fewest actions.
+    pub fn shortest(self) -> PlanOptions {
+        PlanOptions { shortest: true, ..self }
+    }
+
+    /// Wants a plan of at most this many actions.
+    pub fn max_length(self, actions: u32) -> PlanOptions {
+        PlanOptions { max_length: Some(actions), ..self }
+    }
+}
