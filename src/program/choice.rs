@@ -1,8 +1,6 @@
-//! Picks: over the values that can fit where those can be listed, and else through a chosen variable.
+//! What Trans and Final need for a pick: chosen variables, and the condition that narrows the values to try.
 
-use super::trans::Trans;
-use super::{Interpreter, Program, Scope, Transition};
-use crate::error::Result;
+use super::{Interpreter, Program, Transition};
 use crate::logic::{Term, Var};
 use crate::projection::Bindings;
 use crate::theory::{Code, CodeId};
@@ -76,7 +74,7 @@ impl Interpreter {
         }
     }
 
-    fn requirement_of_pick(&mut self, pick: CodeId) -> Term {
+    pub(super) fn requirement_of_pick(&mut self, pick: CodeId) -> Term {
         if let Some(&known) = self.requirements.get(&pick) {
             return known;
         }
@@ -85,45 +83,5 @@ impl Interpreter {
         let both = self.projector.terms.and([condition, inner]);
         self.requirements.insert(pick, both);
         both
-    }
-}
-
-impl Trans<'_> {
-    /// The steps that `body` finds for any values of `vars`.
-    pub fn of_pick(
-        &mut self,
-        pick: CodeId,
-        vars: &[Var],
-        bindings: &Bindings,
-        body: &mut dyn FnMut(&mut Self, &Bindings) -> Result<()>,
-    ) -> Result<()> {
-        let Some((&var, others)) = vars.split_first() else { return body(self, bindings) };
-        let with = |value| bindings.iter().copied().chain([(var, value)]).collect::<Bindings>();
-        let (from, requirement) = (self.found.len(), self.interpreter.requirement_of_pick(pick));
-        if let Some(mut values) =
-            self.interpreter.projector.values_for(self.scope.situation, var, requirement, bindings)?
-        {
-            let mut has_tried = false;
-            while let Some(value) = values.next(&mut self.interpreter.projector).filter(|_| !self.has_enough) {
-                self.interpreter.projector.tick()?;
-                self.of_pick(pick, others, &with(value), body)?;
-                has_tried = true;
-            }
-            if !has_tried {
-                self.note_no_value(pick, vars, requirement, bindings);
-            }
-            return Ok(());
-        }
-        let chosen = self.interpreter.choose(var, bindings, self.root);
-        let bindings = with(self.interpreter.projector.terms.var(chosen));
-        // Even a step with no condition may lack a value that can be named.
-        self.within(Scope { first_only: false, ..self.scope }, |trans| trans.of_pick(pick, others, &bindings, body))?;
-        for mut transition in self.found.split_off(from) {
-            if !self.interpreter.eliminate(chosen, &mut transition) {
-                transition.chosen.insert(0, chosen);
-            }
-            self.found.extend((transition.condition != Term::FALSE).then_some(transition));
-        }
-        Ok(())
     }
 }

@@ -1,8 +1,9 @@
-//! Final: the condition under which a program may stop, one clause for each construct.
+//! Final gives the condition under which a program may stop, with one clause for each construct. Like Trans, it is
+//! ConGolog's.
 
 use std::sync::Arc;
 
-use super::recursion::Calls;
+use super::calls::Calls;
 use super::{Interpreter, Node, Program, Scope};
 use crate::error::{Error, Result};
 use crate::logic::{Args, Term, Var, deep};

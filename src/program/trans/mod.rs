@@ -1,13 +1,22 @@
-//! Trans: the steps that a program can take, one clause for each construct.
+//! Trans gives the steps that a program can take, with one clause for each construct.
+//!
+//! The clauses are those of De Giacomo, Lespérance and Levesque, "ConGolog, a concurrent programming language based on
+//! the situation calculus", Artificial Intelligence, 2000. Here each step comes with the condition under which it
+//! exists.
+
+mod guards;
+mod pick;
+mod recursion;
 
 use std::sync::Arc;
 
 use smallvec::SmallVec;
 
+pub use guards::{Demand, Guard};
+
+use super::calls::Calls;
 use super::finality::Finality;
-use super::obstacles::Gate;
 use super::programs::Processes;
-use super::recursion::Calls;
 use super::{Block, Interpreter, Lookahead, Node, Program, Scope, Transition, Transitions};
 use crate::error::{Error, Result};
 use crate::logic::{Term, Var, deep};
@@ -25,7 +34,7 @@ pub(super) struct Trans<'a> {
     pub has_enough: bool,
     pub calls: Calls<Vec<Transition>>,
     /// The conditions met, if they are wanted for a report.
-    pub gates: Option<Vec<Gate>>,
+    pub guards: Option<Vec<Guard>>,
 }
 
 impl Interpreter {
@@ -61,7 +70,7 @@ impl<'a> Trans<'a> {
         lookahead: &'a mut dyn Lookahead,
         calls: Calls<Vec<Transition>>,
     ) -> Self {
-        Trans { interpreter, lookahead, scope, root, found: Vec::new(), has_enough: false, calls, gates: None }
+        Trans { interpreter, lookahead, scope, root, found: Vec::new(), has_enough: false, calls, guards: None }
     }
 
     pub fn of(&mut self, program: Program) -> Result<()> {
@@ -114,7 +123,7 @@ impl<'a> Trans<'a> {
             Code::Act(action, ref args) => {
                 let act = Act { action, args: self.interpreter.projector.regress_all(situation, args, bindings)? };
                 let is_possible = self.interpreter.projector.precondition(situation, &act)?;
-                self.note(|| Gate::of_act(id, act.clone(), is_possible));
+                self.note(|| Guard::of_act(id, act.clone(), is_possible));
                 self.add(is_possible, Some(act), Program::NIL, Some(id))
             }
             Code::Test(formula) => {
@@ -276,7 +285,7 @@ impl<'a> Trans<'a> {
 
     fn condition(&mut self, code: CodeId, formula: Term, bindings: &[(Var, Term)]) -> Result<Term> {
         let regressed = self.interpreter.projector.regress(self.scope.situation, formula, bindings)?;
-        self.note(|| Gate::of_formula(code, formula, bindings, regressed));
+        self.note(|| Guard::of_formula(code, formula, bindings, regressed));
         Ok(regressed)
     }
 
@@ -289,15 +298,15 @@ impl<'a> Trans<'a> {
         {
             return Ok(());
         }
-        let (from, gates) = (self.found.len(), self.gates.as_ref().map_or(0, Vec::len));
+        let (from, guards) = (self.found.len(), self.guards.as_ref().map_or(0, Vec::len));
         self.within(Scope { first_only: false, ..self.scope }, clause)?;
         let terms = &mut self.interpreter.projector.terms;
         for mut transition in self.found.split_off(from) {
             transition.condition = terms.and([condition, transition.condition]);
             self.found.extend((transition.condition != Term::FALSE).then_some(transition));
         }
-        for gate in self.gates.iter_mut().flat_map(|all| &mut all[gates..]) {
-            gate.is_reached = terms.and([condition, gate.is_reached]);
+        for guard in self.guards.iter_mut().flat_map(|all| &mut all[guards..]) {
+            guard.is_reached = terms.and([condition, guard.is_reached]);
         }
         Ok(())
     }

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use super::Interpreter;
 use crate::error::Result;
 use crate::logic::{Term, Var};
+use crate::program::Interpreter;
 use crate::projection::Situation;
 use crate::source::{Place, Source};
 use crate::syntax::ast::{Expr, ExprKind, Operator};

@@ -1,16 +1,18 @@
 //! Why a program cannot move: the conditions in its way.
 
+mod precondition;
+
 use std::fmt;
 
-use super::precondition::Conjunct;
-use super::recursion::Calls;
-use super::trans::Trans;
-use super::{Block, Interpreter, Lookahead, Node, Program, Scope};
+use super::calls::Calls;
+use super::trans::{Demand, Trans};
+use super::{Interpreter, Lookahead, Program, Scope};
 use crate::error::Result;
 use crate::logic::{Op, Term, Var};
 use crate::projection::{Bindings, Situation};
 use crate::source::Place;
 use crate::theory::{Act, Code, CodeId};
+use precondition::Conjunct;
 
 const MAX_OBSTACLES: usize = 8;
 const MAX_UNKNOWNS: usize = 12;
@@ -42,33 +44,6 @@ impl fmt::Display for Obstacle {
     }
 }
 
-enum Demand {
-    Precondition(Act),
-    Formula(Term, Bindings),
-    /// Of a pick: that some value meets its condition and what its first step requires.
-    AnyValue(Term, Bindings),
-    Finishing,
-}
-
-/// A condition that Trans met.
-pub(super) struct Gate {
-    code: CodeId,
-    demand: Demand,
-    regressed: Term,
-    /// The condition under which it is met.
-    pub is_reached: Term,
-}
-
-impl Gate {
-    pub fn of_act(code: CodeId, act: Act, regressed: Term) -> Gate {
-        Gate { code, demand: Demand::Precondition(act), regressed, is_reached: Term::TRUE }
-    }
-
-    pub fn of_formula(code: CodeId, formula: Term, bindings: &[(Var, Term)], regressed: Term) -> Gate {
-        Gate { code, demand: Demand::Formula(formula, bindings.into()), regressed, is_reached: Term::TRUE }
-    }
-}
-
 /// An obstacle, with the terms that it speaks of.
 pub struct Hindrance {
     pub obstacle: Obstacle,
@@ -76,28 +51,6 @@ pub struct Hindrance {
     pub condition: Term,
     /// The obstacle's unknown fluents, regressed.
     pub unknown: Vec<Term>,
-}
-
-impl Trans<'_> {
-    pub fn note(&mut self, gate: impl FnOnce() -> Gate) {
-        if let Some(gates) = &mut self.gates {
-            gates.push(gate());
-        }
-    }
-
-    pub fn note_no_value(&mut self, pick: CodeId, vars: &[Var], requirement: Term, bindings: &Bindings) {
-        if self.gates.is_some() {
-            let any_value = self.interpreter.projector.terms.exists_all(vars, requirement);
-            let demand = Demand::AnyValue(any_value, bindings.clone());
-            self.note(|| Gate { code: pick, demand, regressed: Term::FALSE, is_reached: Term::TRUE });
-        }
-    }
-
-    pub fn note_dead_end(&mut self, block: Block) {
-        if let Node::Text(code, _) = *self.interpreter.node(block.original) {
-            self.note(|| Gate { code, demand: Demand::Finishing, regressed: Term::FALSE, is_reached: Term::TRUE });
-        }
-    }
 }
 
 /// The condition in the head of a statement, such as `while f` or `pick x: S where f`.
@@ -116,25 +69,26 @@ impl Interpreter {
         lookahead: &mut dyn Lookahead,
     ) -> Result<Vec<Hindrance>> {
         let mut trans = Trans::new(self, program, Scope { first_only: false, ..scope }, lookahead, Calls::within(1));
-        trans.gates = Some(Vec::new());
+        trans.guards = Some(Vec::new());
         trans.of(program)?;
         let (mut unknown, mut refused) = (Vec::<Hindrance>::new(), Vec::<Hindrance>::new());
-        for gate in trans.gates.unwrap_or_default() {
+        for guard in trans.guards.unwrap_or_default() {
             let (knowledge, terms) = (scope.situation.knowledge, &mut self.projector.terms);
             let own: Vec<Var> =
-                terms.free_vars(gate.regressed).iter().copied().filter(|var| self.chosen.contains(var)).collect();
-            let (is_reached, condition) = (terms.and([given, gate.is_reached]), terms.exists_all(&own, gate.regressed));
+                terms.free_vars(guard.regressed).iter().copied().filter(|var| self.chosen.contains(var)).collect();
+            let (is_reached, condition) =
+                (terms.and([given, guard.is_reached]), terms.exists_all(&own, guard.regressed));
             let (passes, fails) = (terms.and([is_reached, condition]), terms.and_not(is_reached, condition));
             if unknown.len() == MAX_OBSTACLES || !self.projector.is_possible(knowledge, fails)? {
                 continue;
             }
             let is_false = !self.projector.is_possible(knowledge, passes)?;
-            let only_selects = matches!(**self.code.get(gate.code), Code::If(..) | Code::While(..));
+            let only_selects = matches!(**self.code.get(guard.code), Code::If(..) | Code::While(..));
             let list = if is_false { &mut refused } else { &mut unknown };
-            if list.len() < MAX_OBSTACLES && !(is_false && only_selects && !matches!(gate.demand, Demand::Finishing)) {
+            if list.len() < MAX_OBSTACLES && !(is_false && only_selects && !matches!(guard.demand, Demand::Finishing)) {
                 let (obstacle, unknown) = self.describe(
-                    &self.code.place(gate.code).clone(),
-                    &gate.demand,
+                    &self.code.place(guard.code).clone(),
+                    &guard.demand,
                     (scope.situation, is_reached),
                     is_false,
                 )?;

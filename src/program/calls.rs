@@ -2,16 +2,14 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::trans::Trans;
-use super::{Interpreter, Program, Transition};
+use super::{Interpreter, Program};
 use crate::error::Result;
 use crate::logic::{Term, Var};
 use crate::projection::{Bindings, Situation};
 use crate::theory::{Code, CodeId, ProcId};
 
-/// At the least effort: how deep calls nest before any step, and how often a left-recursive call is unfolded.
+/// At the least effort, how deep calls nest before any step.
 const FIRST_DEPTH: usize = 32;
-const FIRST_UNFOLDINGS: u32 = 4;
 const MAX_DEPTH: usize = 1 << 17;
 /// How many calls are followed for each level of depth allowed.
 const CALLS_PER_LEVEL: usize = 16;
@@ -79,6 +77,20 @@ impl<T: Default> Calls<T> {
         is_allowed
     }
 
+    /// What is known so far of an open call, if it has called itself.
+    pub fn reentered(&mut self, call: Program) -> Option<&mut T> {
+        self.open.get_mut(&call).and_then(|(so_far, is_reentered)| is_reentered.then_some(so_far))
+    }
+
+    /// How many steps the unfolding of one call may list.
+    pub fn max_steps(&self) -> usize {
+        self.max_depth * CALLS_PER_LEVEL
+    }
+
+    pub fn stop_unfolding(&mut self) {
+        self.has_more = true;
+    }
+
     pub fn close(&mut self, call: Program) {
         self.open.remove(&call);
     }
@@ -116,43 +128,5 @@ impl Interpreter {
             }
             false
         })
-    }
-}
-
-impl Trans<'_> {
-    /// A call's steps as a least fixpoint: where it calls itself, it gets the steps found so far.
-    pub fn of_recursive(&mut self, body: CodeId, bindings: &Bindings) -> Result<()> {
-        let (from, call) = (self.found.len(), self.interpreter.close(body, bindings));
-        if let Some(so_far) = self.calls.reenter(call) {
-            self.found.extend_from_slice(so_far);
-            return Ok(());
-        } else if !self.calls.open(call) {
-            return Ok(());
-        }
-        for round in 1.. {
-            self.found.truncate(from);
-            self.interpreter.count_work()?;
-            self.of_code(body, bindings)?;
-            let Some((so_far, true)) = self.calls.open.get_mut(&call).filter(|_| !self.has_enough) else { break };
-            let mut met: FxHashSet<Transition> = so_far.iter().cloned().collect();
-            let new: Vec<Transition> = self.found.drain(from..).filter(|step| met.insert(step.clone())).collect();
-            so_far.extend_from_slice(&new);
-            self.found.extend_from_slice(so_far);
-            // Unfolding further only lengthens what remains.
-            let is_too_long = |step: &Transition| {
-                let actions = self.interpreter.fewest_actions(step.next);
-                actions > self.scope.horizon
-            };
-            if new.iter().all(is_too_long) {
-                break;
-            } else if round > FIRST_UNFOLDINGS * self.scope.effort
-                || so_far.len() > self.calls.max_depth * CALLS_PER_LEVEL
-            {
-                self.calls.has_more = true;
-                break;
-            }
-        }
-        self.calls.close(call);
-        Ok(())
     }
 }

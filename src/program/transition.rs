@@ -1,0 +1,65 @@
+//! What Trans is asked, and what it gives.
+
+use smallvec::SmallVec;
+
+use super::programs::Program;
+use crate::logic::{Term, Var};
+use crate::projection::Situation;
+use crate::theory::{Act, CodeId};
+
+/// If the condition holds, the program may do the action, or a silent step, and go on as `next`.
+///
+/// A pick over too many values to list leaves a *chosen* variable in all three: each of its values that meets the
+/// condition gives a transition.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Transition {
+    pub condition: Term,
+    pub act: Option<Act>,
+    pub next: Program,
+    /// The action or test that makes the step. The step that stops the interrupts has none.
+    pub origin: Option<CodeId>,
+    /// The variables that this very step chooses.
+    pub chosen: SmallVec<[Var; 2]>,
+    /// The concurrent branches that the step lies in, innermost first.
+    pub process: SmallVec<[CodeId; 2]>,
+}
+
+/// In the order in which online execution prefers them.
+pub struct Transitions {
+    pub list: Vec<Transition>,
+    /// False if there are more than were listed. Those listed are right all the same.
+    pub is_complete: bool,
+}
+
+/// Where a program stands, and how much is wanted of it.
+#[derive(Clone, Copy, Debug)]
+pub struct Scope {
+    pub situation: Situation,
+    /// The hidden fluent that lets interrupts fire. A whole program sets it itself.
+    pub running: bool,
+    /// Whether anything besides the program can act between its steps, or depends on its having none.
+    pub is_interleaved: bool,
+    /// Leave out what follows a transition whose condition is `true` and whose action is ground.
+    pub first_only: bool,
+    /// Left recursion need not give programs that take more actions than this to finish.
+    pub horizon: u32,
+    /// How far left recursion is unfolded, from 1.
+    pub effort: u32,
+    /// What that effort does not settle is left out: the bottom of a recursion, or a step of a `search` block that may
+    /// or may not finish. Otherwise it is pursued to the limits, and is an error if they are hit.
+    pub is_lenient: bool,
+}
+
+impl Scope {
+    pub fn at(situation: Situation) -> Scope {
+        Scope {
+            situation,
+            running: true,
+            is_interleaved: false,
+            first_only: false,
+            horizon: u32::MAX,
+            effort: 1,
+            is_lenient: false,
+        }
+    }
+}
