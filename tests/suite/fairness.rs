@@ -50,6 +50,8 @@ fn a_plan_may_be_long_or_lie_behind_many_tests() {
 #[test]
 fn a_recursion_with_no_bottom_hides_no_plan() {
     has_plan("choose { bottomless(0); } or { a; } b", &["a", "b"]);
+    assert_eq!(strings(&ask("run", "search { choose { bottomless(0); } or { a; } b; }", &[])["actions"]), ["a", "b"]);
+    assert_eq!(ask("run", "search { choose { bottomless(0); } or { a; } test false; }", &[])["status"], "undecided");
 }
 
 #[test]

@@ -231,10 +231,11 @@ impl<'a> Finder<'a> {
         let mut length = length + if self.interpreter.projector.solver.checks > checks { SOLVED_STEP } else { 1 };
         let mut forced_from = None;
         if is_ahead && next.open.is_none() && self.interpreter.is_ground(next.program) {
-            let scope = Scope { situation: next.situation, ..self.scope };
-            let (count, situation, program) = self.forced.follow(self.interpreter, scope, next.program, None)?;
+            let start = next.situation;
+            let (count, situation, program) =
+                self.ask(start, |this, scope| this.forced.follow(this.interpreter, scope, next.program, None))?;
             next = self.moved_to(Node { program, ..next }, situation);
-            (length, forced_from) = (length + count, (count > 0).then_some(scope.situation));
+            (length, forced_from) = (length + count, (count > 0).then_some(start));
         }
         self.is_fair |= length > FAIR_LENGTH;
         let visit = Visit { situation: next.situation, length, is_counting, by: Some((from, stride)), forced_from };
@@ -284,6 +285,20 @@ impl<'a> Finder<'a> {
         Ok(Some((node, Stride { origin, values, act, next, effort })))
     }
 
+    /// Once a question to Trans or Final has had no answer, all are asked leniently, so that a recursion with no bottom
+    /// hides no path beside it. Finding none then shows nothing.
+    fn ask<T>(&mut self, situation: Situation, question: impl Fn(&mut Self, Scope) -> Result<T>) -> Result<T> {
+        match question(self, Scope { situation, ..self.scope }) {
+            Err(error @ Error::Undecided(_)) if !self.scope.is_lenient => {
+                self.interpreter.projector.check_limits()?;
+                self.gave_up.get_or_insert(error);
+                self.scope.is_lenient = true;
+                self.ask(situation, question)
+            }
+            answer => answer,
+        }
+    }
+
     /// Remembers the first place where a condition that is not known may hold.
     fn note_doubt(&mut self, node: &Node, condition: Term) -> Result<()> {
         let projector = &mut self.interpreter.projector;
@@ -299,8 +314,7 @@ impl<'a> Finder<'a> {
         let Entry::Vacant(entry) = self.visits.entry(key) else { return Ok(None) };
         let at = entry.insert_entry(visit).index() as u32;
         if !node.is_root && node.passed as usize == self.trail.len() {
-            let is_final =
-                self.interpreter.finality(node.program, Scope { situation: node.situation, ..self.scope })?;
+            let is_final = self.ask(node.situation, |this, scope| this.interpreter.finality(node.program, scope))?;
             let projector = &mut self.interpreter.projector;
             let values = match &node.open {
                 Some(open) => open.asking(projector, node.situation, is_final).values(projector)?,
@@ -316,8 +330,9 @@ impl<'a> Finder<'a> {
 
     fn expand(&mut self, at: u32, effort: u32) -> Result<()> {
         let (node, &Visit { length, is_counting, .. }) = self.node(at);
-        let scope = Scope { situation: node.situation, effort, ..self.scope };
-        let mut transitions = self.interpreter.transitions(node.program, scope, &mut self.lookahead)?;
+        let mut transitions = self.ask(node.situation, |this, scope| {
+            this.interpreter.transitions(node.program, Scope { effort, ..scope }, &mut this.lookahead)
+        })?;
         let (past, mut edges) = (self.trail.get(node.passed as usize), Vec::new());
         if let Some(Past { own, .. }) = past {
             transitions.list.retain_mut(|step| {
