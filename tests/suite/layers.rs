@@ -8,6 +8,39 @@ use crate::support::project_root;
 /// A folder of `src/`, and all its parts, which are files or folders. A part imports only from those before it, also
 /// through re-exports. What the folder's `mod.rs` itself declares is the part `mod`, the last unless it is listed.
 const PARTS: &[(&str, &[&str])] = &[
+    (
+        "program",
+        &[
+            "programs",
+            "transition",
+            "interpreter",
+            "calls",
+            "choice",
+            "finality",
+            "lookahead",
+            "trans",
+            "each_world",
+            "obstacles",
+            "renew",
+        ],
+    ),
+    ("goal", &["options", "problem", "grounding", "classical", "uncertainty", "lead"]),
+    (
+        "goal/classical",
+        &["task", "compile", "space", "relaxation", "yahsp", "ff", "landmarks", "lm_cut", "lama", "astar"],
+    ),
+    (
+        "goal/uncertainty",
+        &["worlds", "product", "cegar", "conformant", "belief_search", "hypothesis", "contingent", "replanning"],
+    ),
+    (
+        "plan",
+        &["outcome", "effort", "closure", "guide", "successors", "validate", "origins", "search", "all", "strategy"],
+    ),
+    (
+        "import/pddl",
+        &["types", "expr", "sexp", "task", "read", "costs", "undefined", "updates", "names", "print", "plan_file"],
+    ),
     ("cli/run", &["output", "signals"]), //
 ];
 

@@ -113,8 +113,8 @@ fn filled_in(place: &Place, values: &[(String, String)]) -> Option<(String, Form
     let (mut text, mut done) = (String::new(), 0);
     for (start, end, value) in occurrences(&whole, values) {
         text += &written[done..start];
-        let is_simple = !value.contains(' ') && !(value.contains(['-', '/']) && text.trim_end().ends_with(['-', '/']));
-        text += &if is_simple { value.to_owned() } else { format!("({value})") };
+        let would_regroup = value.contains(['-', '/']) && text.trim_end().ends_with(['-', '/']);
+        text += &if would_regroup || value.contains(' ') { format!("({value})") } else { value.to_owned() };
         done = end;
     }
     text += &written[done..];
