@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use num_bigint::BigInt;
 use num_rational::BigRational;
-use num_traits::{Euclid, Signed};
+use num_traits::Signed;
 use smallvec::SmallVec;
 
 use super::{Args, Op, Term, Terms, Type};
@@ -15,8 +15,8 @@ const MAX_FLATTENED: usize = 32;
 /// Bounds on an integer term. The ends of `i64` stand for no bound.
 #[derive(Clone, Copy)]
 pub struct Interval {
-    low: i64,
-    high: i64,
+    pub low: i64,
+    pub high: i64,
 }
 
 impl Interval {
@@ -46,10 +46,10 @@ impl Interval {
 }
 
 /// A constant plus multiples of terms.
-struct Linear {
+pub(super) struct Linear {
     /// Each term with its factor.
-    summands: SmallVec<[(Term, Term); 4]>,
-    constant: Term,
+    pub summands: SmallVec<[(Term, Term); 4]>,
+    pub constant: Term,
 }
 
 impl Terms {
@@ -70,7 +70,7 @@ impl Terms {
         }
     }
 
-    fn rational(&self, number: Term) -> BigRational {
+    pub(super) fn rational(&self, number: Term) -> BigRational {
         self.as_number(number).expect("the caller saw that it is a number")
     }
 
@@ -110,7 +110,7 @@ impl Terms {
     }
 
     /// Arithmetic on fractions reduces its result, which takes time quadratic in the digits even for an integer.
-    fn integer(&mut self, value: BigInt) -> Term {
+    pub(super) fn integer(&mut self, value: BigInt) -> Term {
         self.number(BigRational::from_integer(value))
     }
 
@@ -123,7 +123,7 @@ impl Terms {
     }
 
     /// The sum of these terms, each times its factor.
-    fn linear(&mut self, parts: impl IntoIterator<Item = (Term, Term)>) -> Linear {
+    pub(super) fn linear(&mut self, parts: impl IntoIterator<Item = (Term, Term)>) -> Linear {
         let mut sum = Linear { summands: SmallVec::new(), constant: Term::ZERO };
         for (part, scale) in parts {
             let flatten = self.op(part) == Op::Sum && self.args(part).len() <= MAX_FLATTENED;
@@ -148,7 +148,7 @@ impl Terms {
         sum
     }
 
-    fn term_of(&mut self, sum: &Linear) -> Term {
+    pub(super) fn term_of(&mut self, sum: &Linear) -> Term {
         let mut args = Args::new();
         for &(term, factor) in &sum.summands {
             args.push(if factor == Term::ONE { term } else { self.intern(Op::Mul, &[factor, term]) });
@@ -160,6 +160,7 @@ impl Terms {
     }
 
     pub fn sum(&mut self, summands: &[Term]) -> Term {
+        self.assert_sorts(Op::Sum, summands);
         if summands.iter().all(|summand| summand.is_number()) {
             return summands.iter().fold(Term::ZERO, |sum, &summand| self.plus(sum, summand));
         }
@@ -177,6 +178,7 @@ impl Terms {
     }
 
     pub fn mul(&mut self, left: Term, right: Term) -> Term {
+        self.assert_sorts(Op::Mul, &[left, right]);
         // Constants sort last.
         let (term, factor) = (left.min(right), left.max(right));
         // Past a limit, repeated squaring must stop before the job can be told to.
@@ -198,34 +200,8 @@ impl Terms {
         self.mul(reciprocal, dividend)
     }
 
-    /// `div` or `mod`.
-    pub(super) fn euclidean(&mut self, op: Op, dividend: Term, divisor: Term) -> Term {
-        if !divisor.is_number() || divisor == Term::ZERO {
-            return self.intern(op, &[dividend, divisor]);
-        } else if let (Some(a), Some(b)) = (dividend.as_small(), divisor.as_small()) {
-            return self.int(if op == Op::Mod { a.rem_euclid(b) } else { a.div_euclid(b) });
-        } else if dividend.is_number() {
-            let (a, b) = (self.rational(dividend).to_integer(), self.rational(divisor).to_integer());
-            return self.number(if op == Op::Mod { a.rem_euclid(&b) } else { a.div_euclid(&b) }.into());
-        } else if op == Op::IntDiv {
-            return self.intern(op, &[dividend, divisor]);
-        }
-        // Inner remainders by the same divisor drop out, so a counter that wraps has finitely many forms.
-        let mut sum = self.linear([(dividend, Term::ONE)]);
-        let unwrapped = sum.summands.iter().map(|&(term, factor)| match (self.op(term), self.args(term)) {
-            (Op::Mod, &[inner, modulus]) if modulus == divisor => (inner, factor),
-            _ => (term, factor),
-        });
-        let parts: Vec<_> = unwrapped.chain([(sum.constant, Term::ONE)]).collect();
-        sum = self.linear(parts);
-        sum.constant = self.euclidean(Op::Mod, sum.constant, divisor);
-        let dividend = self.term_of(&sum);
-        let bounds = self.interval(dividend);
-        let is_reduced = divisor.as_small().is_some_and(|divisor| 0 <= bounds.low && bounds.high < divisor);
-        if is_reduced || dividend.is_number() { dividend } else { self.intern(Op::Mod, &[dividend, divisor]) }
-    }
-
     pub fn le(&mut self, left: Term, right: Term) -> Term {
+        self.assert_sorts(Op::Le, &[left, right]);
         if left.is_number() && right.is_number() {
             return Term::bool(self.order(left, right).is_le());
         } else if left.is_constant() && right.is_constant() {

@@ -99,6 +99,7 @@ impl Terms {
     }
 
     pub fn ite(&mut self, condition: Term, then: Term, otherwise: Term) -> Term {
+        self.assert_sorts(Op::Ite, &[condition, then, otherwise]);
         if let Some(holds) = condition.as_bool() {
             return if holds { then } else { otherwise };
         }
@@ -134,6 +135,7 @@ impl Terms {
     }
 
     pub fn eq(&mut self, left: Term, right: Term) -> Term {
+        self.assert_sorts(Op::Eq, &[left, right]);
         if left == right || (left.is_constant() && right.is_constant()) {
             return Term::bool(left == right);
         }
@@ -172,7 +174,13 @@ impl Terms {
 
     /// The term's value belongs to the sort.
     pub fn member(&mut self, term: Term, sort: SortId) -> Term {
-        if !matches!(self.signature().sort(sort).kind, SortKind::Members(_)) {
+        let wanted = self.signature().sort(sort).ty;
+        if wanted == Type::Int && self.ty(term) != Type::Int && (sort == SortId::INT || self.ty(term) == Type::Real) {
+            let whole = self.floor(term);
+            let both = [self.eq(term, whole), self.member(whole, sort)];
+            return self.and(both);
+        } else if !matches!(self.signature().sort(sort).kind, SortKind::Members(_)) {
+            debug_assert!(self.fits(term, wanted), "a {:?} is never a {wanted:?}", self.ty(term));
             return Term::TRUE;
         } else if term.is_constant() {
             return Term::bool(self.position(term, sort).is_some());
@@ -264,7 +272,8 @@ impl Terms {
         found
     }
 
-    /// The term that `var` must equal for the formula to hold, if the formula is such an equation.
+    /// The term that `var` must equal for the formula to hold, if the formula is such an equation. It fits the
+    /// variable's type, so the equation may still be false of it: `2 * n = x` gives `x div 2`.
     pub fn solve_for(&mut self, var: Var, formula: Term) -> Option<Term> {
         let this = self.var(var);
         if self.unsigned(formula).0 == this {
@@ -277,7 +286,6 @@ impl Terms {
             _ if self.ty(left).is_number() && self.ty(right).is_number() => self.isolate(this, left, right)?,
             _ => return None,
         };
-        let fits = self.ty(value) == self.ty(this) || self.ty(value) == Type::Int;
-        (fits && !self.mentions(value, var)).then_some(value)
+        (!self.mentions(value, var)).then(|| self.as_value_of(value, self.var_sort(var)))
     }
 }

@@ -24,6 +24,7 @@ impl Terms {
 
     /// Replaces free variables, all at once and without capture.
     pub fn substitute(&mut self, term: Term, values: &[(Var, Term)]) -> Term {
+        debug_assert!(values.iter().all(|&(var, value)| self.fits(value, self.ty(self.var(var)))), "ill-sorted value");
         self.substitute_shared(term, values, &mut FxHashMap::default())
     }
 

@@ -119,6 +119,8 @@ pub enum Op {
     Div,
     IntDiv,
     Mod,
+    /// Makes an integer of a real, or of a member of a sort that also holds objects. No theory can write it.
+    Floor,
     /// Membership in an open sort.
     In(SortId),
     /// `forall` is written with this and two negations.
@@ -133,6 +135,7 @@ struct Node {
     arity: u32,
     free_vars: u32,
     tree_size: u32,
+    quantifies_numbers: bool,
     interval: Interval,
 }
 
@@ -242,6 +245,12 @@ impl Terms {
     #[inline]
     pub fn tree_size(&self, term: Term) -> u32 {
         self.node(term).map_or(1, |node| node.tree_size)
+    }
+
+    /// Whether a quantifier over numbers occurs in the term.
+    #[inline]
+    pub fn quantifies_numbers(&self, term: Term) -> bool {
+        self.node(term).is_some_and(|node| node.quantifies_numbers)
     }
 
     /// In ascending order.
@@ -381,6 +390,7 @@ impl Terms {
             Op::Mul => self.mul(args[0], args[1]),
             Op::Div => self.div(args[0], args[1]),
             Op::IntDiv | Op::Mod => self.euclidean(op, args[0], args[1]),
+            Op::Floor => self.floor(args[0]),
             Op::In(sort) => self.member(args[0], sort),
             Op::Exists(var) => self.exists(var, args[0]),
             Op::Constant | Op::Var(_) | Op::Fluent(_) | Op::Unknown(..) | Op::Unconstrained(_) | Op::Did(_) => {
@@ -396,6 +406,7 @@ impl Terms {
         if let Some(&(found, _)) = self.table.find(widened(hash), is_it) {
             return found;
         }
+        self.assert_sorts(op, args);
         let ty = self.result_type(op, args);
         let node = Node {
             op,
@@ -404,6 +415,8 @@ impl Terms {
             arity: args.len() as u32,
             free_vars: self.free_var_set(op, args),
             tree_size: args.iter().fold(1, |size: u32, &arg| size.saturating_add(self.tree_size(arg))),
+            quantifies_numbers: matches!(op, Op::Exists(var) if self.ty(self.var(var)).is_number())
+                || args.iter().any(|&arg| self.quantifies_numbers(arg)),
             interval: if ty == Type::Int { self.interval_of(op, args) } else { Interval::ANY },
         };
         let index = self.nodes.len() as u32;
@@ -420,7 +433,7 @@ impl Terms {
             Op::Ite => widest(&args[1..]),
             Op::Sum | Op::Mul => widest(args),
             Op::Div => Type::Real,
-            Op::IntDiv | Op::Mod => Type::Int,
+            Op::IntDiv | Op::Mod | Op::Floor => Type::Int,
             _ => self.sort_of_op(op).map_or(Type::Bool, |sort| self.signature.sort(sort).ty),
         }
     }

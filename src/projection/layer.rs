@@ -95,7 +95,7 @@ impl Projector {
             let value = match effect.args.iter().position(|&pattern| terms.op(pattern) == Op::Var(var)) {
                 Some(at) => {
                     conditions.push(terms.member(args[at], terms.var_sort(var)));
-                    args[at]
+                    terms.as_value_of(args[at], terms.var_sort(var))
                 }
                 None => {
                     left_over.push(regression.spare(var, args));

@@ -51,6 +51,8 @@ impl Projector {
 
 impl<'a> Regression<'a> {
     pub fn new(projector: &'a mut Projector, situation: Situation, bindings: &[(Var, Term)]) -> Self {
+        let terms = &projector.terms;
+        debug_assert!(bindings.iter().all(|&(var, value)| terms.fits(value, terms.ty(terms.var(var)))), "ill-sorted");
         let (closed_done, open_done) = Default::default();
         Regression {
             projector,

@@ -235,10 +235,13 @@ impl Grounding<'_> {
             let terms = &mut regression.projector.terms;
             let (is_it, mut done) = (terms.eq(args[at], value), FxHashMap::from_iter([(written.args[at], value)]));
             let case = terms.and([case, is_it]);
+            if case == Term::FALSE {
+                continue;
+            }
             let mut put_in = |term| terms.rewrite(term, &mut done, &mut |_, _| None);
             let (condition, value) = (put_in(written.condition), put_in(written.value));
             let narrowed = Write { args: written.args.iter().copied().map(put_in).collect(), condition, value };
-            if case != Term::FALSE && !self.instance(regression, &narrowed, case, cases / size)? {
+            if !self.instance(regression, &narrowed, case, cases / size)? {
                 return Ok(false);
             }
         }

@@ -14,6 +14,8 @@ use crate::logic::{ObjectId, Op, Part, Signature, SortId, Term, Terms, Type, Uni
 
 /// Where a sort mixes ranges with objects, the objects are numbered from here.
 const FIRST_MIXED_CODE: i128 = 1 << 64;
+/// There, an integer that is as large moves up by this much, past all of them.
+const MIXED_CODES: i128 = 1 << 32;
 
 pub struct Encoder {
     signature: Arc<Signature>,
@@ -39,6 +41,13 @@ fn as_int(expr: &Dynamic) -> Int {
 
 fn as_real(expr: &Dynamic) -> Real {
     expr.as_real().unwrap_or_else(|| as_int(expr).to_real())
+}
+
+/// The number that a member of a mixed sort is, or 0 for an object.
+pub fn number_of_code(code: &Int) -> Int {
+    let moved_back = Int::sub(&[code.clone(), Int::from_i128(MIXED_CODES)]);
+    let large = moved_back.lt(Int::from_i128(FIRST_MIXED_CODE)).ite(&Int::from_i64(0), &moved_back);
+    code.lt(Int::from_i128(FIRST_MIXED_CODE)).ite(code, &large)
 }
 
 impl Encoder {
@@ -184,6 +193,7 @@ impl Encoder {
             return self.encode(terms, expanded);
         }
         let mut args: Vec<Dynamic> = terms.copy_args(term).into_iter().map(|arg| self.encode(terms, arg)).collect();
+        self.keep_numbers_from_objects(terms, term, &mut args);
         let is_arithmetic = matches!(op, Op::Ite | Op::Eq | Op::Le | Op::Sum | Op::Mul | Op::Div);
         let is_real = is_arithmetic && (op == Op::Div || args.iter().any(|arg| arg.as_real().is_some()));
         if is_real {
@@ -217,6 +227,9 @@ impl Encoder {
             Op::Div => as_real(&args[0]).div(as_real(&args[1])).into(),
             Op::IntDiv => as_int(&args[0]).div(as_int(&args[1])).into(),
             Op::Mod => as_int(&args[0]).modulo(as_int(&args[1])).into(),
+            Op::Floor => {
+                args[0].as_real().map_or_else(|| number_of_code(&as_int(&args[0])), |real| real.to_int()).into()
+            }
             Op::In(open) => self.in_open_sort(terms, &args[0], open).into(),
             Op::Exists(var) => {
                 let name = symbol(terms.var_name(var), format_args!("?{}", var.0));
@@ -226,6 +239,27 @@ impl Encoder {
                 exists_const(&[&bound], &[], &junction(Bool::and, &parts, true)).into()
             }
             Op::Did(_) | Op::OneOf => unreachable!("compiled away"),
+        }
+    }
+
+    /// Recodes the integers among a term's arguments that stand for members of a sort that also holds objects.
+    fn keep_numbers_from_objects(&self, terms: &Terms, term: Term, codes: &mut [Dynamic]) {
+        let args = terms.args(term);
+        for (at, code) in codes.iter_mut().enumerate() {
+            let wanted = match terms.op(term) {
+                _ if terms.ty(args[at]) != Type::Int || terms.as_i64(args[at]).is_some() => continue,
+                Op::Eq => terms.ty(args[1 - at]),
+                Op::Ite => terms.ty(term),
+                Op::Fluent(id) | Op::Unknown(id, _) | Op::Unconstrained(id) => {
+                    self.signature.sort(self.signature.symbol(id).parameters[at]).ty
+                }
+                _ => continue,
+            };
+            if let Type::Member(_) = wanted {
+                let number = as_int(code);
+                let moved = Int::add(&[number.clone(), Int::from_i128(MIXED_CODES)]);
+                *code = number.lt(Int::from_i128(FIRST_MIXED_CODE)).ite(&number, &moved).into();
+            }
         }
     }
 

@@ -137,17 +137,7 @@ impl Checker<'_> {
 
     pub(super) fn equation(&mut self, left: Operand, right: Operand) -> Option<Term> {
         self.comparable(left, right)?;
-        let equal = self.terms.eq(left.0, right.0);
-        match (self.terms.ty(left.0), self.terms.ty(right.0)) {
-            // The solver numbers the objects of a sort that also holds numbers from past the end of every range.
-            (Type::Int, Type::Member(_)) | (Type::Member(_), Type::Int) => {
-                let number = if self.terms.ty(left.0) == Type::Int { left.0 } else { right.0 };
-                let highest = self.terms.int(i64::MAX);
-                let is_no_object = self.terms.le(number, highest);
-                Some(self.terms.and([equal, is_no_object]))
-            }
-            _ => Some(equal),
-        }
+        Some(self.terms.eq(left.0, right.0))
     }
 
     fn binary(&mut self, operator: Operator, left: Operand, right: Operand) -> Option<Term> {
