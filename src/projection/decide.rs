@@ -179,7 +179,7 @@ impl Projector {
         if value.is_none() {
             let constraints = self.constraints_on(knowledge, term);
             if !self.terms.ty(term).is_number()
-                || !self.solver.can_differ(&mut self.terms, &constraints, term, &mut model)?
+                || !self.solver.can_differ(&mut self.terms, &constraints, names_it, name, &mut model)?
             {
                 return Err(Error::undecided("the value is irrational, or Z3 does not give it"));
             }

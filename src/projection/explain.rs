@@ -281,6 +281,6 @@ impl Projector {
         let (mut replay, regressed) = self.replay_query(last, depth, query)?;
         let is_it = self.terms.eq(regressed, value);
         replay.constraints.push(self.terms.not(is_it));
-        Ok(solver::smtlib(&mut self.terms, &replay.constraints))
+        solver::smtlib(&mut self.terms, &replay.constraints)
     }
 }

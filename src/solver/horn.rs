@@ -8,9 +8,10 @@ use z3::ast::{Ast, Bool, Dynamic, forall_const};
 use z3::{FuncDecl, SatResult, Sort};
 
 use super::Solver;
-use super::eliminate::decode;
+use super::decode::decode;
 use super::encode::{Encoder, as_bool};
-use super::session::Limit;
+use super::failure::{self, guarded};
+use super::limit::{Limit, counted};
 use crate::error::Result;
 use crate::logic::{Op, Term, Terms, Type};
 
@@ -33,8 +34,20 @@ pub fn is_ground(terms: &Terms, term: Term) -> bool {
 }
 
 impl Solver {
-    /// A formula over the state for each predicate. `None` if there is none, or none was found or could be read.
+    /// A guess at a formula over the state for each predicate, which the caller must check. `None` if there is none,
+    /// or none was found or could be read.
     pub fn solve_clauses(
+        &mut self,
+        terms: &mut Terms,
+        state: &[Term],
+        predicates: usize,
+        clauses: &[Clause],
+    ) -> Result<Option<Vec<Term>>> {
+        // Spacer refuses some clauses with an error.
+        guarded(|| self.ask_spacer(terms, state, predicates, clauses)).unwrap_or(Ok(None))
+    }
+
+    fn ask_spacer(
         &mut self,
         terms: &mut Terms,
         state: &[Term],
@@ -79,18 +92,25 @@ impl Solver {
             let rule = Bool::and(&body).implies(head.unwrap_or(Bool::from_bool(false)));
             z3.assert(forall_const(&bound.iter().map(|name| name as &dyn Ast).collect::<Vec<_>>(), &[], &rule));
         }
-        Limit::Time(self.deadline.remaining().unwrap_or(PATIENCE)).set_in(&z3);
-        let Some(model) = (z3.check() == SatResult::Sat).then(|| z3.get_model()).flatten() else { return Ok(None) };
+        Limit::until(&self.deadline.at_most(self.deadline.remaining().unwrap_or(PATIENCE))).set_in(&z3);
+        failure::check()?;
+        let answer = counted(&z3, &self.deadline, || z3.check());
+        if answer == SatResult::Unknown {
+            failure::reason_for_giving_up(&z3);
+        }
+        let Some(model) = (answer == SatResult::Sat).then(|| z3.get_model()).flatten() else { return Ok(None) };
         let mut meaning = state.iter().map(|&part| (encoder.encode(terms, part), as_code(terms, part))).collect();
         let read = |at| {
             let formula = model.eval(&holds(&mut encoder, terms, at, state), false)?;
-            decode(terms, &mut meaning, &without_quantifiers(&as_bool(&formula))?.into())
+            let formula = guarded(|| without_quantifiers(&as_bool(&formula))).ok()??;
+            decode(terms, &mut meaning, &formula.into())
         };
         Ok(Some((0..predicates).map(read).map(|formula| formula.unwrap_or(Term::TRUE)).collect()))
     }
 }
 
-/// The solution of a predicate that was inlined has quantifiers for the state before.
+/// The solution of a predicate that was inlined has quantifiers for the state before. Z3 may remove them wrongly,
+/// which only spoils a guess.
 fn without_quantifiers(formula: &Bool) -> Option<Bool> {
     let goal = z3::Goal::new(false, false, false);
     goal.assert(formula);

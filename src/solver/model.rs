@@ -7,7 +7,9 @@ use num_bigint::BigInt;
 use num_rational::BigRational;
 use z3::ast::{Ast, Dynamic};
 
-use super::encode::Encoder;
+use super::encode::{Encoder, number_of_code};
+use super::failure::guarded;
+use crate::error::Result;
 use crate::logic::{Term, Terms, Type, UniverseId};
 
 /// Gives a value to every term, also to those that the solver never saw.
@@ -28,21 +30,24 @@ impl Model {
     }
 
     /// A constant or, for an object without a name, a variable that means it in this model. `None` for an irrational
-    /// number, and for a quantifier that Z3 does not evaluate.
+    /// number, for a quantifier that Z3 does not evaluate, and if Z3 fails.
     pub fn value(&mut self, terms: &mut Terms, term: Term) -> Option<Term> {
         if term.is_constant() {
             return Some(term);
         }
-        let value = self.evaluate(terms, term)?;
-        match terms.ty(term) {
-            Type::Bool => value.as_bool()?.as_bool().map(Term::bool),
-            Type::Int | Type::Real => number(terms, &value),
-            Type::Member(universe) => self.member(terms, universe, value),
-        }
+        let read = || match (self.evaluate(terms, term)?, terms.ty(term)) {
+            (value, Type::Member(universe)) => self.member(terms, universe, value),
+            (value, _) => constant(terms, &value),
+        };
+        guarded(read).ok()?
     }
 
     /// Every object of an open sort's universe in this model.
-    pub fn objects(&mut self, terms: &mut Terms, universe: UniverseId) -> Vec<Term> {
+    pub fn objects(&mut self, terms: &mut Terms, universe: UniverseId) -> Result<Vec<Term>> {
+        guarded(|| self.elements(terms, universe))
+    }
+
+    fn elements(&mut self, terms: &mut Terms, universe: UniverseId) -> Vec<Term> {
         let mut objects: Vec<Term> =
             terms.signature().universes[universe.index()].objects.iter().map(|&object| Term::object(object)).collect();
         let sort = self.encoder.sort(Type::Member(universe));
@@ -57,8 +62,12 @@ impl Model {
         let signature = Arc::clone(terms.signature());
         let universe = &signature.universes[id.index()];
         let named = match value.as_int() {
-            Some(code) if universe.has_numbers && code.as_i64().is_some() => return number(terms, &value),
-            Some(code) => self.encoder.object_of_code(id, code.as_i128()?),
+            Some(code) => match code.as_i128().and_then(|code| self.encoder.object_of_code(id, code)) {
+                None if universe.has_numbers => {
+                    return constant(terms, &self.z3.eval(&number_of_code(&code), true)?.into());
+                }
+                object => object,
+            },
             None => {
                 let is_it = |&object: &_| self.z3.eval(&self.encoder.object(object), true).as_ref() == Some(&value);
                 universe.objects.iter().copied().find(is_it)
@@ -81,8 +90,11 @@ impl Model {
     }
 }
 
-pub(super) fn number(terms: &mut Terms, value: &Dynamic) -> Option<Term> {
-    if value.kind() != z3::AstKind::Numeral {
+/// A truth value or a rational number.
+pub(super) fn constant(terms: &mut Terms, value: &Dynamic) -> Option<Term> {
+    if let Some(formula) = value.as_bool() {
+        return formula.as_bool().map(Term::bool);
+    } else if value.kind() != z3::AstKind::Numeral {
         return None;
     } else if let Some(small) = value.as_int().and_then(|integer| integer.as_i64()) {
         return Some(terms.int(small));

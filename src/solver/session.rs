@@ -1,29 +1,45 @@
 //! One incremental Z3 solver, and what is asserted in it.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 use z3::ast::Bool;
-use z3::{Params, SatResult, Tactic};
+use z3::{SatResult, Tactic};
 
 use super::encode::Encoder;
-use crate::deadline::Deadline;
+use super::failure::{self, guarded};
+use super::limit::{Limit, counted};
+use crate::deadline::{Deadline, Work};
 use crate::error::{Error, Result};
 use crate::logic::{Op, Term, Terms};
 
 /// With no deadline, one question gets this long.
 const PATIENCE: Duration = Duration::from_secs(60);
-/// How long each method gets at first where there are several to try.
-const FIRST_TURN: Duration = Duration::from_millis(250);
-/// The work that a check may do before it needs a timer: some tens of milliseconds.
-const QUICK_WORK: u32 = 200_000;
-const QUICK_TIME: Duration = Duration::from_millis(60);
+/// What each method gets at first where there are several to try.
+pub const FIRST_TURN: Work = Work::of_millis(100);
+/// The work that a check may do before it needs a timer.
+const QUICK_WORK: Work = Work::of_millis(40);
+
+/// Runs a job under the deadline or, if that has no end, under `PATIENCE`.
+pub fn patiently<T>(deadline: &Deadline, job: impl FnOnce(&Deadline) -> Result<T>) -> Result<T> {
+    if deadline.remaining().is_some() {
+        return job(deadline);
+    }
+    let own = deadline.at_most(PATIENCE);
+    job(&own).map_err(|error| match own.remaining() {
+        Some(Duration::ZERO) => {
+            Error::undecided(format!("Z3 gave no answer in {} s; a timeout can allow it longer", PATIENCE.as_secs()))
+        }
+        _ => error,
+    })
+}
 
 #[derive(Clone, Copy, Default)]
 struct HardParts {
     quantifiers: usize,
     nonlinear: usize,
+    roundings: usize,
 }
 
 /// How much had been asserted when a scope was opened.
@@ -52,29 +68,8 @@ pub struct Verdict {
     pub by: Option<z3::Solver>,
 }
 
-/// What stops one check.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Limit {
-    /// In Z3's own count of its steps.
-    Work(u32),
-    /// This takes a timer thread, which costs more than a small check does.
-    Time(Duration),
-}
-
-impl Limit {
-    pub fn set_in(self, z3: &z3::Solver) {
-        let (work, milliseconds) = match self {
-            Limit::Work(work) => (work, u32::MAX),
-            Limit::Time(time) => (0, u32::try_from(time.as_millis()).unwrap_or(u32::MAX - 1).max(1)),
-        };
-        let mut params = Params::new();
-        params.set_u32("rlimit", work);
-        params.set_u32("timeout", milliseconds);
-        // Z3 would otherwise swallow Ctrl-C.
-        params.set_bool("ctrl_c", false);
-        z3.set_params(&params);
-    }
-}
+/// Fails with Z3's reason.
+type Attempt = std::result::Result<Verdict, String>;
 
 impl Session {
     pub fn new(encoder: &mut Encoder, terms: &mut Terms) -> Session {
@@ -145,6 +140,7 @@ impl Session {
                 Op::Exists(_) => self.hard.quantifiers += 1,
                 Op::Mul if !args[0].is_number() => self.hard.nonlinear += 1,
                 Op::Div | Op::IntDiv | Op::Mod if !args[1].is_number() => self.hard.nonlinear += 1,
+                Op::IntDiv | Op::Mod | Op::Floor => self.hard.roundings += 1,
                 _ if terms.declared_sort(term).is_some() && terms.free_vars(term).is_empty() => sorted.push(term),
                 _ => {}
             }
@@ -158,75 +154,81 @@ impl Session {
         encoder.formula(terms, formula)
     }
 
-    /// Z3's incremental core is weak on quantifiers and nonlinear arithmetic, where each of its other methods also
-    /// fails on some easy cases. So there they take turns, which grow longer.
+    /// The model behind a verdict that the assertions can hold.
+    pub fn model(&self, verdict: &Verdict) -> Option<z3::Model> {
+        verdict.by.as_ref().unwrap_or(&self.z3).get_model()
+    }
+
+    /// Z3's incremental core is weak on quantifiers, rounding and nonlinear arithmetic, where a fresh solver also fails
+    /// on some easy cases. So there they take turns, which grow longer.
     pub fn check(&mut self, assumptions: &[Bool], deadline: &Deadline) -> Result<Verdict> {
-        // Z3's count of work misses most of what quantifiers and nonlinear arithmetic cost.
-        let work = QUICK_WORK.max((self.met.len() as u32).next_power_of_two().saturating_mul(64));
+        let work = QUICK_WORK.max(Work(self.met.len().next_power_of_two() as u64 * 64));
         let quick = match self.hard {
-            HardParts { quantifiers: 0, nonlinear: 0 } => Some(Limit::Work(work)),
-            HardParts { nonlinear: 0, .. } => Some(Limit::Time(QUICK_TIME * (work / QUICK_WORK).min(8))),
+            HardParts { quantifiers: 0, nonlinear: 0, .. } => Some(Limit::of_work(work, deadline)),
+            // Z3's count of work misses most of what quantifiers and nonlinear arithmetic cost.
+            HardParts { nonlinear: 0, .. } => Some(Limit::until(&deadline.within(Work(work.0 / 2).min(FIRST_TURN)))),
             _ => None,
         };
-        if let Some(Ok(verdict)) = quick.map(|limit| self.attempt(Method::Incremental, limit, assumptions)) {
-            return Ok(verdict);
+        match quick.map(|limit| self.attempt(Method::Incremental, limit, assumptions, deadline)) {
+            Some(Ok(verdict)) => Ok(verdict),
+            _ => patiently(deadline, |deadline| self.take_turns(assumptions, deadline)),
         }
-        let (start, patience) = (Instant::now(), deadline.remaining().unwrap_or(PATIENCE));
+    }
+
+    fn take_turns(&mut self, assumptions: &[Bool], deadline: &Deadline) -> Result<Verdict> {
         let mut methods = match self.hard {
-            HardParts { quantifiers: 0, nonlinear: 0 } => vec![Method::Incremental],
-            HardParts { nonlinear: 0, .. } => vec![Method::Whole, Method::Eliminating, Method::Incremental],
-            _ => vec![Method::Incremental, Method::Whole, Method::Eliminating],
+            HardParts { quantifiers: 0, nonlinear: 0, roundings: 0 } => vec![Method::Incremental],
+            HardParts { nonlinear: 0, .. } => vec![Method::Whole, Method::Incremental],
+            _ => vec![Method::Incremental, Method::Whole],
         };
-        let mut turn = if methods.len() > 1 || deadline.is_interruptible() { FIRST_TURN } else { Duration::MAX };
+        let mut turn = (methods.len() > 1 || deadline.is_interruptible()).then_some(FIRST_TURN);
         let mut reason = String::new();
         while !methods.is_empty() {
             for method in std::mem::take(&mut methods) {
                 deadline.check()?;
-                let Some(left) = patience.checked_sub(start.elapsed()) else {
-                    let reason =
-                        format!("Z3 gave no answer in {} s; a timeout can allow it longer", patience.as_secs());
-                    return Err(Error::undecided(reason));
-                };
-                match self.attempt(method, Limit::Time(turn.min(left)), assumptions) {
+                let limit = Limit::until(&turn.map_or_else(|| deadline.clone(), |turn| deadline.within(turn)));
+                match self.attempt(method, limit, assumptions, deadline) {
                     Ok(verdict) => return Ok(verdict),
                     Err(why) => reason = why,
                 }
-                methods.extend((reason.contains("timeout") || reason.contains("cancel")).then_some(method));
+                let was_stopped = ["timeout", "cancel", "resource"].iter().any(|word| reason.contains(word));
+                methods.extend(was_stopped.then_some(method));
             }
-            turn = turn.saturating_mul(3);
+            turn = turn.map(|turn| turn.times(3));
         }
         deadline.check()?;
         Err(Error::undecided(format!("Z3 gave up: {reason}")))
     }
 
-    /// Fails with Z3's reason.
-    fn attempt(&mut self, method: Method, limit: Limit, assumptions: &[Bool]) -> std::result::Result<Verdict, String> {
-        let by = match method {
-            Method::Incremental => None,
-            Method::Whole => Some(z3::Solver::new()),
-            Method::Eliminating => {
-                Some(Tactic::new("simplify").and_then(&Tactic::new("qe")).and_then(&Tactic::new("smt")).solver())
-            }
-        };
-        match &by {
-            Some(fresh) => {
-                limit.set_in(fresh);
+    fn attempt(&mut self, method: Method, limit: Limit, assumptions: &[Bool], deadline: &Deadline) -> Attempt {
+        // After a lost assertion, the answer would be to another question.
+        failure::check().map_err(|error| error.to_string())?;
+        if let Method::Whole = method {
+            let by_fresh = || {
+                // Given quantifiers, Z3's own choice would be to eliminate them, which it does wrongly under `mod`.
+                let fresh = if self.hard.quantifiers > 0 { Tactic::new("smt").solver() } else { z3::Solver::new() };
+                limit.set_in(&fresh);
                 self.z3.get_assertions().iter().for_each(|assertion| fresh.assert(assertion));
-            }
-            // Setting a parameter costs as much as a check.
-            None if self.limit.replace(limit) != Some(limit) => limit.set_in(&self.z3),
-            None => {}
+                self.run(&fresh, assumptions, deadline).map(|verdict| Verdict { by: Some(fresh), ..verdict })
+            };
+            return guarded(by_fresh).unwrap_or_else(|error| Err(error.to_string()));
         }
-        let z3 = by.as_ref().unwrap_or(&self.z3);
-        match self.with_stack(|| if assumptions.is_empty() { z3.check() } else { z3.check_assumptions(assumptions) }) {
-            SatResult::Unknown => {
-                let reason = z3.get_reason_unknown().unwrap_or_default();
-                if by.is_none() && self.hard.quantifiers > 0 {
-                    self.renew();
-                }
-                Err(reason)
-            }
-            answer => Ok(Verdict { is_satisfiable: answer == SatResult::Sat, by }),
+        // Setting a parameter costs as much as a check.
+        if self.limit.replace(limit) != Some(limit) {
+            limit.set_in(&self.z3);
+        }
+        let attempt = self.run(&self.z3, assumptions, deadline);
+        if attempt.is_err() && self.hard.quantifiers > 0 && failure::check().is_ok() {
+            self.renew();
+        }
+        attempt
+    }
+
+    fn run(&self, z3: &z3::Solver, assumptions: &[Bool], deadline: &Deadline) -> Attempt {
+        let check = || if assumptions.is_empty() { z3.check() } else { z3.check_assumptions(assumptions) };
+        match counted(z3, deadline, || self.with_stack(check)) {
+            SatResult::Unknown => Err(failure::reason_for_giving_up(z3)),
+            answer => Ok(Verdict { is_satisfiable: answer == SatResult::Sat, by: None }),
         }
     }
 
@@ -245,6 +247,4 @@ enum Method {
     Incremental,
     /// A fresh solver, which chooses its procedure from the whole problem.
     Whole,
-    /// Quantifier elimination first.
-    Eliminating,
 }

@@ -133,7 +133,7 @@ impl Certificate<'_> {
         }
         let comment: String = format!("{}, {what}", self.title).chars().filter(|c| !c.is_control()).collect();
         let formulas: Vec<Term> = formulas.iter().copied().filter(|&formula| formula != Term::TRUE).collect();
-        let checks = crate::solver::smtlib(&mut projector.terms, &formulas);
+        let checks = crate::solver::smtlib(&mut projector.terms, &formulas)?;
         self.script += &format!("; {comment}\n(set-logic ALL)\n{checks}(reset)\n\n");
         Ok(())
     }

@@ -41,7 +41,7 @@ impl World {
         world.met.extend(values);
         for universe in (0..machine.terms().signature().universes.len()).map(UniverseId::at) {
             if machine.terms().signature().is_open(Type::Member(universe)) {
-                world.met.extend(world.model.objects(machine.terms(), universe));
+                world.met.extend(world.model.objects(machine.terms(), universe)?);
             }
         }
         Ok(world)
