@@ -3,9 +3,10 @@
 use std::time::Duration;
 
 use criterion::{BenchmarkId, Criterion, Throughput, criterion_group, criterion_main};
-use regolog::{Reasoner, RunOptions, Simulator, Theory};
+use regolog::{Action, Environment, Percept, Reasoner, Reporter, RunOptions, Simulator, Theory};
 
 const SHORT: usize = 2000;
+const BURST: u64 = 20_000;
 const LONG: usize = 100_000;
 
 /// This thread's processor time. One run gives only one sample, which other processes must not disturb.
@@ -117,9 +118,40 @@ fn search(criterion: &mut Criterion) {
     });
 }
 
+/// Reports all its events as soon as it has started.
+struct Burst;
+
+impl Environment for Burst {
+    fn start(&mut self, _: Option<&[String]>, reporter: &Reporter) -> regolog::Result<()> {
+        reporter.ready(Percept::default());
+        (1..=BURST).for_each(|number| reporter.numbered_event(number, "ring", Percept::default()));
+        Ok(())
+    }
+
+    fn execute(&mut self, _: &Action, _: &Reporter) -> regolog::Result<()> {
+        unreachable!("the program has no action")
+    }
+}
+
+fn burst(criterion: &mut Criterion) {
+    let theory = Theory::parse("fluent n: Int; initially n = 0; exogenous action ring { effect n := n + 1; }").unwrap();
+    let mut group = criterion.benchmark_group("burst");
+    group.throughput(Throughput::Elements(BURST));
+    for (name, has_journal) in [("no journal", false), ("journal", true)] {
+        let run = || {
+            let (folder, options) = (tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap(), RunOptions::default());
+            let options = if has_journal { options.journal(folder.path().join("journal")) } else { options };
+            assert!(
+                Reasoner::new(&theory).run(&format!("test n = {BURST}"), &mut Burst, options).unwrap().is_finished()
+            );
+        };
+        group.bench_function(name, |bencher| bencher.iter(run));
+    }
+}
+
 criterion_group! {
     name = benches;
     config = Criterion::default().sample_size(10).warm_up_time(Duration::from_secs(1));
-    targets = long_runs, steps, search
+    targets = long_runs, steps, search, burst
 }
 criterion_main!(benches);

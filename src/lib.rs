@@ -45,8 +45,8 @@ pub use goal::PlanOptions;
 pub use import::PddlTask;
 pub use logic::Value;
 pub use online::{
-    Action, Ending, Environment, FailedSearch, Percept, Process, Remedy, Reporter, Run, RunOptions, RunStep, Simulator,
-    Stopper, Stuck, Terminal,
+    Action, Ending, Environment, EnvironmentKind, FailedSearch, Percept, Process, Remedy, Reporter, Run, RunOptions,
+    RunStep, Simulator, Stopper, Stuck, Terminal,
 };
 pub use plan::{DeadEnd, Outcome, Validity};
 pub use program::Obstacle;

@@ -19,7 +19,8 @@ const TIME_FOR_A_CLASH: Duration = Duration::from_secs(20);
 pub enum Author {
     /// With the statement that it comes from.
     Controller(Option<CodeId>),
-    Environment,
+    /// With the number that it gave to the event.
+    Environment(Option<u64>),
 }
 
 pub struct Agent<'a, 'o> {
@@ -121,7 +122,7 @@ impl<'a, 'o> Agent<'a, 'o> {
             Author::Controller(origin) => {
                 told.source = origin.map(|code| self.interpreter.code.place(code).to_string())
             }
-            Author::Environment => told.is_exogenous = true,
+            Author::Environment(_) => told.is_exogenous = true,
         }
         RunStep { failure, ..told }
     }
@@ -143,7 +144,7 @@ impl<'a, 'o> Agent<'a, 'o> {
         self.actions.extend((!step.seen.failed).then(|| told.action.clone()));
         self.tell(told);
         let (projector, before) = (&mut self.interpreter.projector, self.now);
-        if told.is_exogenous && !self.is_replaying && self.options.listener.is_some() {
+        if told.is_exogenous && (!self.is_replaying || self.options.changes_theory) && self.options.listener.is_some() {
             let is_possible = projector.precondition(before, &step.act)?;
             if !projector.is_possible(before.knowledge, is_possible)? {
                 self.options

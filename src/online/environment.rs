@@ -39,6 +39,12 @@ use crate::logic::Value;
 /// # Ok::<(), regolog::Error>(())
 /// ```
 pub trait Environment {
+    /// A journal records this, and is resumed with another kind only on request. An environment that wraps another
+    /// should give that one's kind.
+    fn environment_kind(&self) -> EnvironmentKind {
+        EnvironmentKind::Custom
+    }
+
     /// Comes first. Answer with [`Reporter::ready`]. A resumed run gives the lines of its history so far, which are
     /// none if it stopped during its first action.
     fn start(&mut self, resumed: Option<&[String]>, reporter: &Reporter) -> Result<()> {
@@ -75,9 +81,52 @@ pub trait Environment {
         Ok(())
     }
 
+    /// The [numbered events](Reporter::numbered_event) up to this one are safely recorded, and need not be kept.
+    fn events_recorded(&mut self, last_event: u64) {
+        let _ = last_event;
+    }
+
     /// Comes last, with the status that the command line would print, such as `finished`.
     fn end(&mut self, status: &str) {
         let _ = status;
+    }
+}
+
+/// What stands behind an [`Environment`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum EnvironmentKind {
+    /// It makes up its outcomes, as [`Simulator`](super::Simulator) does.
+    Simulator,
+    /// Someone who is prompted for each answer, as by [`Terminal`](super::Terminal).
+    Person,
+    /// Another program, as with [`Process`](super::Process).
+    Process,
+    /// Any other implementation.
+    Custom,
+}
+
+impl EnvironmentKind {
+    pub(super) const ALL: [EnvironmentKind; 4] = [Self::Simulator, Self::Person, Self::Process, Self::Custom];
+
+    /// As a journal spells it.
+    pub(super) fn name(self) -> &'static str {
+        match self {
+            Self::Simulator => "simulator",
+            Self::Person => "person",
+            Self::Process => "process",
+            Self::Custom => "custom",
+        }
+    }
+
+    /// As a message names it, with the flag that chooses it.
+    pub(super) fn described(self) -> &'static str {
+        match self {
+            Self::Simulator => "the simulator",
+            Self::Person => "a person (`--interactive`)",
+            Self::Process => "a process (`--env`)",
+            Self::Custom => "an environment written in Rust",
+        }
     }
 }
 

@@ -6,7 +6,9 @@ use std::io::{ErrorKind, Read, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::RunStep;
+use super::EnvironmentKind;
+use super::entry::{Entry, entries};
+use super::group::GroupId;
 use crate::error::{Error, Result};
 use crate::source::{Source, Utf16, decode};
 use crate::syntax;
@@ -14,58 +16,6 @@ use crate::theory::Compiled;
 
 const OPENING: &str = "// regolog journal ";
 const VERSION: &str = "1";
-
-/// One line after the first.
-#[derive(Debug, PartialEq)]
-pub enum Entry<'t> {
-    /// A step, or the readings before any.
-    Step(&'t str),
-    /// This action is about to start.
-    Begin(&'t str),
-    /// The action last begun turned out not to have started.
-    NotStarted,
-    /// The program took this many silent steps before the event that follows.
-    Silent(u64),
-    /// Why the action that follows failed.
-    Because(&'t str),
-    /// A recovery program starts.
-    Recover,
-}
-
-impl Entry<'_> {
-    /// `None` for a blank line or another comment.
-    fn parse(line: &str) -> Option<Entry<'_>> {
-        let line = line.trim();
-        let Some(comment) = line.strip_prefix("//") else {
-            return Some(line.trim_end_matches(';')).filter(|step| !step.is_empty()).map(Entry::Step);
-        };
-        let comment = comment.trim_start().strip_suffix(';')?;
-        Some(match comment.split_once(' ').unwrap_or((comment, "")) {
-            ("begin", action) => Entry::Begin(action),
-            ("not", "started") => Entry::NotStarted,
-            ("silent", count) => Entry::Silent(count.parse().ok()?),
-            ("because", reason) => Entry::Because(reason),
-            ("recover", "") => Entry::Recover,
-            _ => return None,
-        })
-    }
-
-    fn line(&self) -> String {
-        match self {
-            Entry::Step(step) => format!("{step};\n"),
-            Entry::Begin(action) => format!("// begin {action};\n"),
-            Entry::NotStarted => "// not started;\n".into(),
-            Entry::Silent(count) => format!("// silent {count};\n"),
-            Entry::Because(reason) => format!("// because {};\n", reason.replace(char::is_control, " ")),
-            Entry::Recover => "// recover;\n".into(),
-        }
-    }
-}
-
-/// The entries, each with its line number.
-pub fn entries(text: &str) -> impl Iterator<Item = (usize, Entry<'_>)> {
-    text.lines().enumerate().filter_map(|(at, line)| Some((at + 1, Entry::parse(line)?)))
-}
 
 /// Every whole line ends in `;`, so a reading that was cut short is never taken for a smaller one.
 fn without_torn_line(text: &str) -> &str {
@@ -104,18 +54,102 @@ fn fingerprint(sources: &[Arc<Source>]) -> String {
     format!("{:016x}", hasher.finish())
 }
 
+/// The run that wants to write a journal.
+pub struct Writer<'a> {
+    pub theory: &'a Compiled,
+    /// The text of the program or the goal.
+    pub job: &'a str,
+    pub environment: EnvironmentKind,
+    pub resumes: bool,
+    pub changes_theory: bool,
+    pub changes_environment: bool,
+}
+
+/// What earlier runs left in a journal.
+#[derive(Default)]
+pub struct Contents {
+    pub text: String,
+    /// The kind that wrote last. Older journals do not say.
+    pub environment: Option<EnvironmentKind>,
+    /// The last environment that was a process.
+    pub group: Option<GroupId>,
+    pub last_event: u64,
+    /// The fingerprint of the present theory, if the journal has another.
+    pub new_theory: Option<String>,
+}
+
+impl Contents {
+    /// Fails unless the writer may go on from them. `own` holds its fingerprints of the theory and the program.
+    fn read(name: &str, text: String, writer: &Writer, own: &[String; 2]) -> Result<Contents> {
+        let fields = header(name, &text)?.ok_or_else(|| {
+            Error::message(format!(
+                "{name} is not a journal: it does not begin with `{OPENING}{VERSION};` in plain text"
+            ))
+        })?;
+        let field = |key| fields.iter().find_map(|field| field.strip_prefix(key));
+        let (mut contents, mut theory, mut number) = (Contents::default(), field("theory "), None);
+        for (_, entry) in entries(&text) {
+            match (entry, number.take()) {
+                (Entry::Environment(kind), _) => contents.environment = Some(kind),
+                (Entry::Group(id), _) => contents.group = Some(id),
+                (Entry::Theory(hash), _) => theory = Some(hash),
+                (Entry::Event(next), _) => number = Some(next),
+                (Entry::Step(_), Some(number)) => contents.last_event = number,
+                _ => {}
+            }
+        }
+        contents.new_theory = (theory != Some(&own[0])).then(|| own[0].clone());
+        let other = contents.environment.filter(|&kind| kind != writer.environment && !writer.changes_environment);
+        if contents.new_theory.is_some() && !writer.changes_theory {
+            Err(Error::message(format!(
+                "{name} is the journal of another theory: if this one is a correction of it, resume with \
+                 `--change-theory`, which checks every recorded step against it"
+            )))
+        } else if field("program ") != Some(&own[1]) {
+            Err(Error::message(format!("{name} is the journal of another program")))
+        } else if let Some(then) = other {
+            Err(Error::message(format!(
+                "{name} was written with {}, and this run has {}: resume in the same environment, or insist with \
+                 `--change-environment`",
+                then.described(),
+                writer.environment.described()
+            )))
+        } else {
+            Ok(Contents { text, ..contents })
+        }
+    }
+}
+
+/// A power cut may leave zeroes at the end of a file.
+fn without_padding(bytes: &[u8]) -> &[u8] {
+    &bytes[..bytes.iter().rposition(|byte| !byte.is_ascii_whitespace() && *byte != 0).map_or(0, |last| last + 1)]
+}
+
+/// A journal without what a crash tore off: a part of a line, and the number of an event that is then missing.
+fn whole_lines(bytes: &[u8]) -> &[u8] {
+    let last_break = |bytes: &[u8]| bytes.iter().rposition(|byte| b"\r\n".contains(byte)).unwrap_or(bytes.len());
+    let mut whole = without_padding(bytes);
+    if !whole.ends_with(b";") {
+        whole = without_padding(&whole[..last_break(whole)]);
+    }
+    let (before, last) = whole.split_at(last_break(whole));
+    if matches!(Entry::parse(&String::from_utf8_lossy(last)), Some(Entry::Event(_))) { before } else { whole }
+}
+
 pub struct Journal {
     file: File,
     path: PathBuf,
+    /// Lines that go before the next entry, so that a run which records nothing leaves the journal as it was.
+    preface: String,
     /// Whether this run made it, and has written no entry.
     is_unused: bool,
 }
 
 impl Journal {
-    /// Makes a new journal, or with `resumes` opens an old one. Also gives the text that it holds.
-    pub fn open(path: &Path, resumes: bool, theory: &Compiled, job: &str) -> Result<(Journal, String)> {
+    /// Makes a new journal, or opens an old one to resume it.
+    pub fn open(path: &Path, writer: &Writer) -> Result<(Journal, Contents)> {
         let name = path.display();
-        let file = File::options().read(true).append(true).create_new(!resumes).open(path);
+        let file = File::options().read(true).append(true).create_new(!writer.resumes).open(path);
         let file = file.map_err(|error| match error.kind() {
             ErrorKind::AlreadyExists => Error::message(format!(
                 "{name} exists, and a journal is never overwritten: resume it, or name another file"
@@ -127,45 +161,34 @@ impl Journal {
         } else if let Err(TryLockError::WouldBlock) = file.try_lock() {
             return Err(Error::message(format!("another run is writing the journal {name}")));
         }
-        let mut journal = Journal { file, path: path.to_owned(), is_unused: !resumes };
-        let own = [
-            format!("theory {}", fingerprint(&theory.sources)),
-            format!("program {}", fingerprint(&[Source::new("", job)])),
-        ];
-        let text = journal.prepare(&own)?;
-        Ok((journal, text))
+        let mut journal = Journal { file, path: path.to_owned(), preface: String::new(), is_unused: !writer.resumes };
+        let contents = journal.prepare(writer)?;
+        if contents.environment != Some(writer.environment) {
+            journal.add_with_next(&Entry::Environment(writer.environment));
+        }
+        Ok((journal, contents))
     }
 
     /// Checks whose the journal is, and leaves it ready for more lines.
-    fn prepare(&mut self, own: &[String; 2]) -> Result<String> {
+    fn prepare(&mut self, writer: &Writer) -> Result<Contents> {
         let (mut bytes, name) = (Vec::new(), self.path.display().to_string());
         self.file.read_to_end(&mut bytes).map_err(|error| self.failure(error))?;
         if Utf16::detect(&bytes).is_some() {
             return Err(Error::message(format!("{name} is in UTF-16; only a journal in UTF-8 can be added to")));
         }
-        let first_line = format!("{OPENING}{VERSION}; {}; {};\n", own[0], own[1]);
-        let is_padding = |byte: &u8| byte.is_ascii_whitespace() || *byte == 0;
-        let end = bytes.iter().rposition(|byte| !is_padding(byte)).map_or(0, |last| last + 1);
-        let is_new = first_line.as_bytes().starts_with(&bytes[..end]);
-        let kept = match bytes[..end].last() {
-            _ if is_new => 0,
-            Some(b';') => end,
-            _ => bytes[..end].iter().rposition(|byte| b"\r\n".contains(byte)).unwrap_or(end),
-        };
+        let own = [fingerprint(&writer.theory.sources), fingerprint(&[Source::new("", writer.job)])];
+        let first_line = format!("{OPENING}{VERSION}; theory {}; program {};\n", own[0], own[1]);
+        let is_new = first_line.as_bytes().starts_with(without_padding(&bytes));
+        let kept = if is_new { 0 } else { whole_lines(&bytes).len() };
         bytes.truncate(kept);
-        let text = decode(bytes);
-        if !is_new {
-            let fields = header(&name, &text)?.ok_or_else(|| Error::message(format!("{name} is not a journal")))?;
-            if let Some(at) = (0..2).find(|&at| fields.get(at) != Some(&own[at].as_str())) {
-                return Err(Error::message(format!("{name} is the journal of another {}", ["theory", "program"][at])));
-            }
-        }
+        let contents = if is_new { Contents::default() } else { Contents::read(&name, decode(bytes), writer, &own)? };
         self.file.set_len(kept as u64).map_err(|error| self.failure(error))?;
         self.write(if is_new { &first_line } else { "\n" })?;
+        self.sync()?;
         // Without this a new file may vanish in a power cut. Some file systems cannot do it.
         let folder = self.path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
         drop(File::open(folder).and_then(|folder| folder.sync_all()));
-        Ok(text)
+        Ok(contents)
     }
 
     fn failure(&self, error: std::io::Error) -> Error {
@@ -173,21 +196,24 @@ impl Journal {
     }
 
     fn write(&mut self, text: &str) -> Result<()> {
-        self.file.write_all(text.as_bytes()).and_then(|()| self.file.sync_data()).map_err(|error| self.failure(error))
+        self.file.write_all(text.as_bytes()).map_err(|error| self.failure(error))
     }
 
-    /// Returns once the entry is on the disk.
-    pub fn add(&mut self, entry: &Entry) -> Result<()> {
+    /// The entries then outlast the process, and after [`Journal::sync`] a power cut too.
+    pub fn add(&mut self, entries: &[Entry]) -> Result<()> {
         self.is_unused = false;
-        self.write(&entry.line())
+        let mut text = std::mem::take(&mut self.preface);
+        text.extend(entries.iter().map(Entry::line));
+        self.write(&text)
     }
 
-    /// `silent` is the number of silent steps since the step before.
-    pub fn add_step(&mut self, step: &RunStep, silent: u64) -> Result<()> {
-        let remark = step.failure.as_deref().map(Entry::Because);
-        let remark = remark.or((step.is_exogenous && silent > 0).then_some(Entry::Silent(silent)));
-        self.is_unused = false;
-        self.write(&(remark.map(|remark| remark.line()).unwrap_or_default() + &Entry::Step(&step.to_string()).line()))
+    pub fn add_with_next(&mut self, entry: &Entry) {
+        self.preface += &entry.line();
+    }
+
+    /// Returns once all entries are on the disk.
+    pub fn sync(&mut self) -> Result<()> {
+        self.file.sync_data().map_err(|error| self.failure(error))
     }
 
     /// So that a run which could not begin can simply be started again.

@@ -2,8 +2,10 @@
 
 mod agent;
 mod controller;
+mod entry;
 mod environment;
 mod execution;
+mod group;
 mod hidden;
 mod journal;
 mod known;
@@ -14,6 +16,7 @@ mod protocol;
 mod pursuit;
 mod replay;
 mod reporter;
+mod resume;
 mod runner;
 mod search;
 mod settings;
@@ -21,13 +24,14 @@ mod simulator;
 mod steps;
 mod stuck;
 mod terminal;
+mod waiting;
 
 pub(crate) use controller::{Controller, Decision};
-pub use environment::{Action, Environment, Percept};
+pub use environment::{Action, Environment, EnvironmentKind, Percept};
 pub(crate) use execution::Execution;
+pub(crate) use group::Group;
 pub(crate) use journal::as_history;
 pub use outcome::{Ending, Run, RunStep};
-pub(crate) use process::Group;
 pub use process::Process;
 pub(crate) use pursuit::Pursuit;
 pub use reporter::{Reporter, Stopper};

@@ -2,23 +2,22 @@
 
 use std::io::{BufRead, BufReader, Read, Write};
 use std::os::unix::process::CommandExt;
-use std::process::{Child, ChildStdout, Command, Stdio};
-use std::sync::mpsc::{Sender, channel};
-use std::sync::{Arc, Mutex, PoisonError};
-use std::time::{Duration, Instant};
+use std::process::{ChildStdout, Command, Stdio};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
+use std::time::Duration;
 
 use serde_json::Value as Json;
 
+use super::group::{Group, TIME_TO_EXIT};
 use super::reporter::Report;
-use super::{Action, Environment, Reporter, protocol};
+use super::{Action, Environment, EnvironmentKind, Reporter, protocol};
 use crate::error::{Error, Result};
 
 const MAX_LINE_BYTES: u64 = 16 << 20;
 const MAX_QUOTED_LETTERS: usize = 200;
-/// How long the child has to exit by itself, and then again after SIGTERM.
-const TIME_TO_EXIT: Duration = Duration::from_secs(1);
-/// How often the child is looked at, in case it has died while one of its own children keeps the pipe open.
 const TIME_BETWEEN_LOOKS: Duration = Duration::from_millis(500);
+const USES_TERMINAL: &str = "the environment tried to use the terminal, which belongs to the run: let it get passwords \
+    and other input in another way (for ssh, a key), or answer for it yourself with `--interactive`";
 
 /// A child process that speaks the JSON Lines protocol of `docs/protocol.md` on its standard input and output.
 ///
@@ -27,46 +26,21 @@ const TIME_BETWEEN_LOOKS: Duration = Duration::from_millis(500);
 pub struct Process {
     command: Command,
     group: Group,
-    /// To a thread, so that a child that does not read cannot block the run.
-    requests: Option<Sender<Json>>,
+    link: Option<Link>,
 }
 
-/// The child while it runs, and whatever it has started.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Group(Arc<Mutex<Option<Child>>>);
-
-impl Group {
-    fn with<T>(&self, job: impl FnOnce(&mut Option<Child>) -> T) -> T {
-        job(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner))
-    }
-
-    fn signal(&self, signal: i32) {
-        // SAFETY: `kill` has no requirement on memory.
-        self.with(|child| child.as_ref().map(|child| unsafe { libc::kill(-(child.id() as i32), signal) }));
-    }
-
-    /// How the child ended, if it does within this time.
-    fn ending(&self, patience: Duration) -> Option<String> {
-        let start = Instant::now();
-        loop {
-            match self.with(|child| child.as_mut().map(Child::try_wait)) {
-                Some(Ok(None)) if start.elapsed() < patience => std::thread::sleep(Duration::from_millis(2)),
-                Some(Ok(status)) => return status.map(|status| format!("the environment has ended ({status})")),
-                _ => return Some("the environment has ended".into()),
-            }
-        }
-    }
-
-    pub fn kill(&self) {
-        self.signal(libc::SIGKILL);
-        self.with(|child| child.take().map(|mut child| child.kill().and_then(|()| child.wait())));
-    }
+/// Dropping it ends the threads that serve the child, and closes the child's input.
+#[derive(Debug)]
+struct Link {
+    /// To a thread, so that a child that does not read cannot block the run.
+    requests: Sender<Json>,
+    _watching: Sender<()>,
 }
 
 impl Process {
     /// The run takes over the command's standard input and output.
     pub fn new(command: Command) -> Process {
-        Process { command, group: Group::default(), requests: None }
+        Process { command, group: Group::default(), link: None }
     }
 
     /// A command line for `sh`.
@@ -82,17 +56,27 @@ impl Process {
 
     /// If the child has died, its reader says so.
     fn send(&self, request: Json) -> Result<()> {
-        self.requests.iter().for_each(|requests| drop(requests.send(request.clone())));
+        self.link.iter().for_each(|link| drop(link.requests.send(request.clone())));
         Ok(())
     }
 
     fn close(&mut self) {
-        self.requests = None;
-        if self.group.ending(TIME_TO_EXIT).is_none() {
-            self.group.signal(libc::SIGTERM);
-            self.group.ending(TIME_TO_EXIT);
+        self.link = None;
+        if !self.group.ends_within(TIME_TO_EXIT) {
+            self.group.terminate();
         }
         self.group.kill();
+    }
+}
+
+/// Notices what the child's output does not show: that it is stopped, or has died while another keeps the pipe open.
+fn watch(group: &Group, reporter: &Reporter, link: &Receiver<()>) {
+    while link.recv_timeout(TIME_BETWEEN_LOOKS) == Err(RecvTimeoutError::Timeout) {
+        if group.ending(Duration::ZERO).is_some() {
+            return group.terminate();
+        } else if group.is_stopped_by_terminal() {
+            return reporter.broken(USES_TERMINAL);
+        }
     }
 }
 
@@ -128,27 +112,26 @@ fn listen(output: ChildStdout, reporter: &Reporter, group: &Group) -> Report {
 }
 
 impl Environment for Process {
+    fn environment_kind(&self) -> EnvironmentKind {
+        EnvironmentKind::Process
+    }
+
     fn start(&mut self, resumed: Option<&[String]>, reporter: &Reporter) -> Result<()> {
         let cannot = |error| Error::message(format!("cannot start the environment: {error}"));
         // In its own group it is spared the terminal's Ctrl-C, and can still be told to cancel an action.
         let command = self.command.process_group(0).stdin(Stdio::piped()).stdout(Stdio::piped());
         let mut child = command.spawn().map_err(cannot)?;
         let (mut input, output) = child.stdin.take().zip(child.stdout.take()).expect("pipes that were asked for");
-        self.group.with(|running| *running = Some(child));
-        let ((requests, queue), group) = (channel::<Json>(), self.group());
-        let speak = move || loop {
-            match queue.recv_timeout(TIME_BETWEEN_LOOKS) {
-                Ok(request) => drop(input.write_all(format!("{request}\n").as_bytes())),
-                Err(std::sync::mpsc::RecvTimeoutError::Disconnected) => break,
-                Err(_) if group.ending(Duration::ZERO).is_some() => group.signal(libc::SIGKILL),
-                Err(_) => {}
-            }
-        };
+        reporter.send(Report::Spawned(self.group.adopt(child)));
+        let ((requests, queue), (_watching, link)) = (channel::<Json>(), channel());
+        let speak = move || queue.iter().for_each(|request| drop(input.write_all(format!("{request}\n").as_bytes())));
         std::thread::Builder::new().spawn(speak).map_err(cannot)?;
-        let (reporter, group) = (reporter.clone(), self.group());
-        std::thread::Builder::new().spawn(move || reporter.send(listen(output, &reporter, &group))).map_err(cannot)?;
-        self.requests = Some(requests);
-        self.send(protocol::start(resumed))
+        let (own, group) = (reporter.clone(), self.group());
+        std::thread::Builder::new().spawn(move || own.send(listen(output, &own, &group))).map_err(cannot)?;
+        let (own, group) = (reporter.clone(), self.group());
+        std::thread::Builder::new().spawn(move || watch(&group, &own, &link)).map_err(cannot)?;
+        self.link = Some(Link { requests, _watching });
+        self.send(protocol::start(resumed, &reporter.recorded()))
     }
 
     fn execute(&mut self, action: &Action, _: &Reporter) -> Result<()> {
@@ -165,6 +148,10 @@ impl Environment for Process {
 
     fn recover(&mut self, action: &Action, _: &Reporter) -> Result<()> {
         self.send(protocol::about("recover", action))
+    }
+
+    fn events_recorded(&mut self, last_event: u64) {
+        drop(self.send(protocol::recorded(last_event)));
     }
 
     fn end(&mut self, status: &str) {

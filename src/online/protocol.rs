@@ -3,14 +3,17 @@
 use serde::Deserialize;
 use serde_json::{Map, Value as Json, json};
 
-use super::reporter::{Outcome, Report};
+use super::reporter::{Outcome, Recorded, Report};
 use super::{Action, Percept};
 use crate::logic::Value;
 
 const VERSION: u64 = 1;
 
-pub fn start(resumed: Option<&[String]>) -> Json {
-    json!({"type": "start", "version": VERSION, "resumed": resumed.is_some(), "history": resumed.unwrap_or_default()})
+pub fn start(resumed: Option<&[String]>, Recorded { last_event, open }: &Recorded) -> Json {
+    json!({
+        "type": "start", "version": VERSION, "resumed": resumed.is_some(), "history": resumed.unwrap_or_default(),
+        "last_event": last_event, "open": open,
+    })
 }
 
 /// `kind` is `execute`, `cancel` or `recover`.
@@ -20,6 +23,10 @@ pub fn about(kind: &str, action: &Action) -> Json {
 
 pub fn wait() -> Json {
     json!({"type": "wait"})
+}
+
+pub fn recorded(last_event: u64) -> Json {
+    json!({"type": "recorded", "last_event": last_event})
 }
 
 pub fn end(status: &str) -> Json {
@@ -48,6 +55,8 @@ struct Message {
     version: Option<u64>,
     id: Option<u64>,
     action: Option<String>,
+    event_number: Option<u64>,
+    resends: Option<u64>,
     result: Option<Json>,
     readings: Option<Map<String, Json>>,
     #[serde(alias = "message")]
@@ -89,7 +98,9 @@ pub fn read(line: &str) -> Result<Report, String> {
     let seen = Percept { result: message.result.map(value).transpose()?, readings };
     let outcome = |outcome| message.id.map(|id| Report::Outcome(id, outcome)).ok_or("it has no `id`");
     Ok(match message.kind {
-        Kind::Ready if message.version == Some(VERSION) => Report::Ready(seen),
+        Kind::Ready if message.version == Some(VERSION) => {
+            Report::Ready { seen, resends: message.resends.unwrap_or(0) }
+        }
         Kind::Ready => {
             return Err(format!("it does not have `\"version\": {VERSION}`, the protocol that this regolog speaks"));
         }
@@ -97,7 +108,9 @@ pub fn read(line: &str) -> Result<Report, String> {
         Kind::Failed => outcome(Outcome::Failed(message.reason.unwrap_or_else(|| "no reason was given".into()), seen))?,
         Kind::NotStarted => outcome(Outcome::NotStarted)?,
         Kind::Unknown => outcome(Outcome::Unknown)?,
-        Kind::Event => Report::Event(message.action.ok_or("it has no `action`")?, seen),
+        Kind::Event => {
+            Report::Event { action: message.action.ok_or("it has no `action`")?, seen, number: message.event_number }
+        }
         Kind::NoMoreEvents => Report::NoMoreEvents,
         Kind::Error => {
             Report::Broken(format!("the environment reports an error: {}", message.reason.unwrap_or_default()))

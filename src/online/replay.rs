@@ -2,7 +2,7 @@
 
 use super::agent::{Agent, Author};
 use super::controller::Decision;
-use super::journal::{Entry, entries};
+use super::entry::{Entry, entries};
 use super::steps;
 use crate::error::{Error, Result};
 use crate::theory::{Act, CodeId};
@@ -46,6 +46,7 @@ impl Replay {
                 let act = steps::read_step(agent.interpreter, "", text)?.act;
                 (self.open, self.failed) = (Some(adopt(agent, act)?), None);
             }
+            Entry::Event(_) | Entry::Environment(_) | Entry::Group(_) | Entry::Theory(_) => {}
             Entry::NotStarted => self.open = None,
             Entry::Because(reason) => self.reason = Some(reason.to_owned()),
             Entry::Silent(count) => {
@@ -73,7 +74,7 @@ impl Replay {
         let step = steps::read_step(agent.interpreter, "", text)?;
         let is_open = self.open.as_ref().is_some_and(|open| open.act == step.act);
         let author = match agent.interpreter.projector.theory.action(step.act.action).exogenous {
-            true if !is_open => Author::Environment,
+            true if !is_open => Author::Environment(None),
             _ if is_open => Author::Controller(self.open.take().and_then(|open| open.origin)),
             _ => return Err(Error::message(format!("`{text}` is not the action that was begun"))),
         };
@@ -89,6 +90,13 @@ impl Replay {
 }
 
 fn adopt(agent: &mut Agent, act: Act) -> Result<Begun> {
+    // A controller that pursues a goal adopts any action.
+    if agent.options.changes_theory
+        && let Some(obstacle) = agent.interpreter.obstacle_to(&act, agent.now)?
+    {
+        let action = agent.interpreter.projector.show_act(&act);
+        return Err(Error::message(format!("`{action}` is not known to be possible here: {obstacle}")));
+    }
     match agent.adopt(&act)? {
         Some(origin) => Ok(Begun { act, origin, id: agent.length as u64 + 1 }),
         None => Err(Error::message(format!(

@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
+use super::group::GroupId;
 use super::{Action, Percept};
 
 /// A reader that is this far ahead of the run waits for it.
@@ -12,9 +13,19 @@ const MAX_BACKLOG: usize = 10_000;
 
 #[derive(Debug)]
 pub(super) enum Report {
-    Ready(Percept),
+    /// The environment is this process group, which may outlive the run.
+    Spawned(GroupId),
+    /// `resends` events follow that the run must take in before it decides anything.
+    Ready {
+        seen: Percept,
+        resends: u64,
+    },
     Outcome(u64, Outcome),
-    Event(String, Percept),
+    Event {
+        action: String,
+        seen: Percept,
+        number: Option<u64>,
+    },
     NoMoreEvents,
     /// The environment has ended. That is an error only if the run still needs it.
     Gone(String),
@@ -29,8 +40,17 @@ pub(crate) enum Outcome {
     Unknown,
 }
 
+/// How far the run's record goes, so that an environment can make up for what a crash lost.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Recorded {
+    pub last_event: u64,
+    /// The ids of the actions that a resumed run will ask about.
+    pub open: Vec<u64>,
+}
+
 #[derive(Debug, Default)]
 struct Shared {
+    recorded: Mutex<Recorded>,
     queue: Mutex<VecDeque<Report>>,
     changed: Condvar,
     /// Set while there is a report to read, or the run is to stop.
@@ -62,7 +82,7 @@ impl Stopper {
 impl Reporter {
     /// The environment can take actions. The readings are those before any step; a resumed run ignores them.
     pub fn ready(&self, seen: Percept) {
-        self.send(Report::Ready(seen));
+        self.send(Report::Ready { seen, resends: 0 });
     }
 
     /// The action has had its effects.
@@ -87,7 +107,19 @@ impl Reporter {
 
     /// An exogenous action, such as `request(3)`, has happened.
     pub fn event(&self, action: impl Into<String>, seen: Percept) {
-        self.send(Report::Event(action.into(), seen));
+        self.send(Report::Event { action: action.into(), seen, number: None });
+    }
+
+    /// An event that can be reported again after a crash. Numbers start at 1 and rise through all the runs of one
+    /// journal. An event whose number is not above the last one taken in is ignored.
+    pub fn numbered_event(&self, number: u64, action: impl Into<String>, seen: Percept) {
+        self.send(Report::Event { action: action.into(), seen, number: Some(number) });
+    }
+
+    /// The number of the last [numbered event](Self::numbered_event) that is safely recorded, or 0. The environment of
+    /// a resumed run reports the later ones again, at the latest in its first [`poll`](super::Environment::poll).
+    pub fn last_event(&self) -> u64 {
+        self.recorded().last_event
     }
 
     /// From now on a blocked program is stuck.
@@ -98,6 +130,10 @@ impl Reporter {
     /// Ends the run with an error.
     pub fn broken(&self, why: impl Into<String>) {
         self.send(Report::Broken(why.into()));
+    }
+
+    pub(super) fn recorded(&self) -> MutexGuard<'_, Recorded> {
+        self.0.recorded.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     fn queue(&self) -> MutexGuard<'_, VecDeque<Report>> {

@@ -4,10 +4,12 @@ use std::time::{Duration, Instant};
 
 use super::agent::{Agent, Author};
 use super::controller::{Controller, Decision};
-use super::journal::{Entry, Journal};
+use super::entry::Entry;
+use super::journal::{Contents, Journal, Writer};
 use super::replay::{Begun, Replay, replay};
 use super::reporter::{Outcome, Report};
 use super::steps::{self, ENVIRONMENT};
+use super::waiting::{Awaited, Reminder};
 use super::{Action, Ending, Environment, Percept, Reporter, Run, RunOptions, RunStep};
 use crate::deadline::Deadline;
 use crate::error::{Error, Result};
@@ -19,11 +21,11 @@ use crate::theory::{Act, Step};
 const TIME_TO_CANCEL: Duration = Duration::from_secs(1);
 /// An event cuts a decision short only after this long. It doubles each time, so events cannot starve a search.
 const FIRST_GRACE: Duration = Duration::from_millis(50);
-/// After this long the user is told what the run is waiting for.
-const TIME_TO_START: Duration = Duration::from_secs(5);
+/// Events that keep coming are synchronized to the disk together, this often.
+const TIME_BETWEEN_SYNCS: Duration = Duration::from_millis(100);
 
 /// What ends the loop. An error is one kind of ending, so `?` serves for both.
-type Flow<T> = std::result::Result<T, Ending>;
+pub type Flow<T> = std::result::Result<T, Ending>;
 
 impl From<Error> for Ending {
     fn from(error: Error) -> Ending {
@@ -31,19 +33,33 @@ impl From<Error> for Ending {
     }
 }
 
-struct Runner<'a, 'o> {
-    agent: Agent<'a, 'o>,
-    environment: &'a mut dyn Environment,
-    reporter: Reporter,
-    journal: Option<Journal>,
+pub struct Runner<'a, 'o> {
+    pub agent: Agent<'a, 'o>,
+    pub environment: &'a mut dyn Environment,
+    pub reporter: Reporter,
+    pub journal: Option<Journal>,
     /// The time limit of the whole run, which also passes when it is stopped.
-    deadline: Deadline,
+    pub deadline: Deadline,
+    pub reminder: Reminder,
     grace: Duration,
-    may_get_events: bool,
+    pub events: Events,
+    /// When the oldest entry that is not yet synchronized was written.
+    unsynced_since: Option<Instant>,
     /// Why the environment can take no more actions.
     gone: Option<String>,
     /// The actions that were recorded as failed for want of an answer.
     abandoned: Vec<Action>,
+}
+
+/// Where the environment's stream of events stands.
+#[derive(Default)]
+pub struct Events {
+    /// The number of the last numbered one in the history.
+    last: u64,
+    /// How many are announced, and must be taken in before the first decision.
+    pub owed: u64,
+    pub are_over: bool,
+    has_had_duplicate: bool,
 }
 
 /// Runs a controller from the initial situation, which must be consistent. A journal knows it by the text `job`.
@@ -58,15 +74,30 @@ pub fn run(
     let deadline = interpreter.projector.deadline().or_when(reporter.stop_flag(), Duration::ZERO);
     *interpreter.projector.deadline() = deadline.clone();
     let mut agent = Agent::new(interpreter, controller, options)?;
-    let (mut journal, mut left) = (None, Ok(Replay::default()));
+    let (mut journal, mut contents, mut left) = (None, Contents::default(), Ok(Replay::default()));
     if let Some(path) = agent.options.journal.clone() {
-        let (opened, text) = Journal::open(&path, agent.options.resumes, &agent.interpreter.projector.theory, job)?;
-        (journal, left) = (Some(opened), replay(&mut agent, &path.display().to_string(), &text));
+        let RunOptions { resumes, changes_theory, changes_environment, .. } = agent.options;
+        let (theory, environment) = (&agent.interpreter.projector.theory, environment.environment_kind());
+        let writer = Writer { theory, job, environment, resumes, changes_theory, changes_environment };
+        (journal, contents) = Journal::open(&path, &writer).map(|(journal, contents)| (Some(journal), contents))?;
+        left = replay(&mut agent, &path.display().to_string(), &std::mem::take(&mut contents.text));
     }
-    let (grace, gone, abandoned) = (FIRST_GRACE, None, Vec::new());
-    let mut runner =
-        Runner { agent, environment, reporter, journal, deadline, grace, may_get_events: true, gone, abandoned };
-    let Err(ending) = left.map_err(Ending::from).and_then(|left| runner.go(left));
+    let mut runner = Runner {
+        agent,
+        environment,
+        reporter,
+        journal,
+        deadline,
+        reminder: Reminder::default(),
+        grace: FIRST_GRACE,
+        events: Events { last: contents.last_event, ..Events::default() },
+        unsynced_since: None,
+        gone: None,
+        abandoned: Vec::new(),
+    };
+    let started = left.map_err(Ending::from).and_then(|left| runner.start(&contents, left));
+    let Err(ending) = started.and_then(|()| runner.go());
+    let ending = runner.sync().map_or_else(Ending::from, |()| ending);
     runner.environment.end(ending.status());
     if matches!(ending, Ending::Error(_)) {
         runner.journal.iter().for_each(Journal::remove_if_unused);
@@ -76,17 +107,7 @@ pub fn run(
 }
 
 impl Runner<'_, '_> {
-    fn go(&mut self, left: Replay) -> Flow<std::convert::Infallible> {
-        if left.open.is_none() && self.agent.options.outcome.is_some() {
-            return Err(Error::message("an outcome is given, but the journal leaves no action open").into());
-        }
-        self.start(left.open.is_some() || !self.agent.history.is_empty())?;
-        if let Some(act) = &left.failed {
-            self.start_recovery(act)?;
-        }
-        if let Some(begun) = left.open {
-            self.settle(begun)?;
-        }
+    fn go(&mut self) -> Flow<std::convert::Infallible> {
         loop {
             self.deadline.check()?;
             let has_room = self.has_room();
@@ -98,7 +119,7 @@ impl Runner<'_, '_> {
                 Decision::Finished | Decision::Act(..) if has_room && self.reporter.has_news() => {}
                 Decision::Finished => return Err(Ending::Finished),
                 Decision::Silent => {}
-                Decision::Blocked if !self.may_get_events => return Err(Ending::Stuck(self.agent.explain()?)),
+                Decision::Blocked if self.events.are_over => return Err(Ending::Stuck(self.agent.explain()?)),
                 _ if !has_room => {
                     let most = self.agent.options.max_steps.unwrap_or(0);
                     let reason = format!("the limit of {most} step{} is reached", if most == 1 { "" } else { "s" });
@@ -110,34 +131,14 @@ impl Runner<'_, '_> {
         }
     }
 
-    fn has_room(&self) -> bool {
+    pub fn has_room(&self) -> bool {
         self.agent.options.max_steps.is_none_or(|most| self.agent.length < most)
-    }
-
-    fn start(&mut self, is_resumed: bool) -> Flow<()> {
-        self.environment.start(is_resumed.then_some(&self.agent.history), &self.reporter)?;
-        let mut remind_at = Instant::now().checked_add(TIME_TO_START);
-        let seen = loop {
-            match self.receive(remind_at)? {
-                Some(Report::Ready(seen)) => break seen,
-                Some(Report::Gone(why) | Report::Broken(why)) => return Err(Error::message(why).into()),
-                Some(_) => return Err(Error::message("the environment reported something before it was ready").into()),
-                None => self.agent.options.note("waiting for the environment to be ready"),
-            }
-            remind_at = None;
-        };
-        let seen = steps::read_initial(self.agent.interpreter, ENVIRONMENT, &seen.to_string())?;
-        if !is_resumed && !seen.readings.is_empty() {
-            self.write(&Entry::Step(&self.agent.interpreter.projector.show_step(None, &seen)))?;
-            self.agent.begin(&seen)?;
-        }
-        Ok(())
     }
 
     /// A decision that an event cuts short counts as a silent step that was not taken.
     fn decide(&mut self) -> Result<Decision> {
-        let may_rest = !(self.agent.options.keep_alive && self.may_get_events);
-        let has_died = self.gone.is_some() && self.may_get_events;
+        let may_rest = !self.agent.options.keep_alive || self.events.are_over;
+        let has_died = self.gone.is_some() && !self.events.are_over;
         if has_died {
             *self.agent.interpreter.projector.deadline() = self.deadline.at_most(TIME_TO_CANCEL);
         } else if self.has_room() {
@@ -156,7 +157,7 @@ impl Runner<'_, '_> {
     }
 
     /// An environment may end as soon as it has done the last action, so its end is an error only where it is needed.
-    fn require_environment(&self) -> Result<()> {
+    pub fn require_environment(&self) -> Result<()> {
         self.gone.as_ref().map_or(Ok(()), |why| Err(Error::message(why)))
     }
 
@@ -173,6 +174,7 @@ impl Runner<'_, '_> {
 
     /// Sleeps until something is reported.
     fn wait(&mut self) -> Flow<()> {
+        self.expect(Awaited::Event);
         if !self.reporter.has_news() {
             self.environment.wait(&self.reporter)?;
         }
@@ -180,11 +182,16 @@ impl Runner<'_, '_> {
     }
 
     /// The next report, or `None` once `until` has passed. Fails when the run must end.
-    fn receive(&self, until: Option<Instant>) -> Result<Option<Report>> {
+    pub fn receive(&mut self, until: Option<Instant>) -> Result<Option<Report>> {
         loop {
-            let left = until.map(|until| until.saturating_duration_since(Instant::now()));
-            let patience = left.into_iter().chain(self.deadline.remaining()).min().unwrap_or(Duration::from_secs(3600));
-            match self.reporter.receive(patience, true) {
+            if !self.reporter.has_news() {
+                self.sync()?;
+                self.remind();
+            }
+            let from_now = |moment: Instant| moment.saturating_duration_since(Instant::now());
+            let left = until.map(from_now);
+            let patience = [left, self.reminder.due().map(from_now), self.deadline.remaining()].into_iter().flatten();
+            match self.reporter.receive(patience.min().unwrap_or(Duration::from_secs(3600)), true) {
                 None if left != Some(Duration::ZERO) => self.deadline.check()?,
                 report => return Ok(report),
             }
@@ -192,17 +199,15 @@ impl Runner<'_, '_> {
     }
 
     /// Takes in a report that is not the outcome of the action under way.
-    fn take(&mut self, report: Report) -> Flow<()> {
+    pub fn take(&mut self, report: Report) -> Flow<()> {
         let refuse = |why: String| Err(Error::message(why).into());
         match report {
-            Report::Event(action, seen) => {
-                let step = steps::read_event(self.agent.interpreter, ENVIRONMENT, &format!("{action}{seen}"))?;
-                self.record(&step, Author::Environment, None)?;
-            }
-            Report::NoMoreEvents => self.may_get_events = false,
+            Report::Spawned(id) => self.journal.iter_mut().for_each(|journal| journal.add_with_next(&Entry::Group(id))),
+            Report::Event { action, seen, number } => self.take_event(&format!("{action}{seen}"), number)?,
+            Report::NoMoreEvents => self.events.are_over = true,
             Report::Gone(why) => self.gone = Some(why),
             Report::Broken(why) => return refuse(why),
-            Report::Ready(_) => return refuse("the environment said twice that it is ready".into()),
+            Report::Ready { .. } => return refuse("the environment said twice that it is ready".into()),
             Report::Outcome(id, outcome) => match (self.abandoned.iter().find(|action| action.id == id), outcome) {
                 (Some(_), Outcome::Failed(..) | Outcome::NotStarted) => {}
                 (Some(action), _) => {
@@ -218,14 +223,70 @@ impl Runner<'_, '_> {
         Ok(())
     }
 
-    fn write(&mut self, entry: &Entry) -> Result<()> {
-        self.journal.as_mut().map_or(Ok(()), |journal| journal.add(entry))
+    fn take_event(&mut self, text: &str, number: Option<u64>) -> Result<()> {
+        self.events.owed = self.events.owed.saturating_sub(1);
+        match number {
+            Some(0) => Err(Error::message(format!("the environment gave `{text}` the number 0; events count from 1"))),
+            Some(number) if number <= self.events.last => {
+                if !std::mem::replace(&mut self.events.has_had_duplicate, true) {
+                    let last = self.events.last;
+                    self.agent.options.note(format_args!(
+                        "warning: event {number}, `{text}`, is ignored, as is any other up to {last}: those are recorded"
+                    ));
+                }
+                Ok(())
+            }
+            _ => {
+                let step = steps::read_event(self.agent.interpreter, ENVIRONMENT, text)?;
+                self.record(&step, Author::Environment(number), None).map(drop)
+            }
+        }
+    }
+
+    fn append(&mut self, entries: &[Entry]) -> Result<()> {
+        self.unsynced_since.get_or_insert_with(Instant::now);
+        self.journal.as_mut().map_or(Ok(()), |journal| journal.add(entries))
+    }
+
+    /// Puts all that is written on the disk, and only then tells the environment which events it may forget.
+    fn sync(&mut self) -> Result<()> {
+        if self.unsynced_since.take().is_some() {
+            self.journal.as_mut().map_or(Ok(()), Journal::sync)?;
+            if std::mem::replace(&mut self.reporter.recorded().last_event, self.events.last) != self.events.last {
+                self.environment.events_recorded(self.events.last);
+            }
+        }
+        Ok(())
+    }
+
+    /// Returns once the entry is on the disk.
+    pub fn write(&mut self, entry: Entry) -> Result<()> {
+        self.append(&[entry]).and_then(|()| self.sync())
     }
 
     fn record(&mut self, step: &Step, author: Author, failure: Option<String>) -> Result<RunStep> {
         let told = self.agent.preview(step, author, failure);
-        let written = self.journal.as_mut().map_or(Ok(()), |journal| journal.add_step(&told, self.agent.silent));
+        let written = self.write_step(&told, author);
         written.and(self.agent.record(step, &told)).map(|()| told)
+    }
+
+    /// An event is synchronized with those that follow it, at the latest before the run sleeps, acts or ends.
+    fn write_step(&mut self, told: &RunStep, author: Author) -> Result<()> {
+        let number = if let Author::Environment(number) = author { number } else { None };
+        if self.journal.is_none() && number.is_none() {
+            return Ok(());
+        }
+        let (line, silent) = (told.to_string(), self.agent.silent);
+        let entries = [
+            told.failure.as_deref().map(Entry::Because),
+            (told.is_exogenous && silent > 0).then_some(Entry::Silent(silent)),
+            number.map(Entry::Event),
+            Some(Entry::Step(&line)),
+        ];
+        self.append(&Vec::from_iter(entries.into_iter().flatten()))?;
+        self.events.last = number.unwrap_or(self.events.last);
+        let is_due = self.unsynced_since.is_some_and(|since| since.elapsed() >= TIME_BETWEEN_SYNCS);
+        if is_due || !told.is_exogenous { self.sync() } else { Ok(()) }
     }
 
     fn perform(&mut self, begun: Begun) -> Flow<()> {
@@ -234,56 +295,17 @@ impl Runner<'_, '_> {
         let action = steps::action(projector, begun.id, &begun.act);
         self.require_environment()?;
         if self.journal.is_some() {
-            self.write(&Entry::Begin(&action.to_string()))?;
+            self.append(&[Entry::Begin(&action.to_string())])?;
         }
+        self.sync()?;
         self.grace = FIRST_GRACE;
         self.environment.execute(&action, &self.reporter)?;
+        self.expect(Awaited::Outcome(&action));
         match self.outcome(&action)? {
             Outcome::NotStarted | Outcome::Unknown => {
                 Err(Error::message(format!("the environment cannot tell whether it did `{action}`")).into())
             }
             outcome => self.conclude(begun, outcome),
-        }
-    }
-
-    /// Finds out what became of the action that the journal leaves open.
-    fn settle(&mut self, begun: Begun) -> Flow<()> {
-        let action = steps::action(&self.agent.interpreter.projector, begun.id, &begun.act);
-        let outcome = match self.agent.options.outcome.take() {
-            Some(given) => super::terminal::typed_outcome(self.agent.interpreter, &action.to_string(), &given)?,
-            None => self.inquire(&action)?,
-        };
-        let verdict = match outcome {
-            Outcome::Done(_) => "was done",
-            Outcome::Failed(..) => "failed",
-            Outcome::NotStarted => "never started",
-            Outcome::Unknown => {
-                let choices = "`--outcome done`, `--outcome failed` or `--outcome not-started`";
-                return Err(Error::message(format!("`{action}` was begun, and the environment cannot tell what became of it: find out, and resume with {choices}")).into());
-            }
-        };
-        self.agent.options.note(format_args!("`{action}` was begun before the run stopped, and {verdict}"));
-        self.conclude(begun, outcome)
-    }
-
-    /// Silence says nothing of an action that another run began, so here it never counts as a failure.
-    fn inquire(&mut self, action: &Action) -> Flow<Outcome> {
-        self.environment.recover(action, &self.reporter)?;
-        let limit = self.agent.options.action_timeout;
-        let mut until = Instant::now().checked_add(limit.unwrap_or(TIME_TO_START));
-        loop {
-            match self.receive(until)? {
-                Some(report) => {
-                    if let Some(outcome) = self.take_during(action, report)? {
-                        return Ok(outcome);
-                    }
-                }
-                None if limit.is_some() => return Ok(Outcome::Unknown),
-                None => {
-                    self.agent.options.note(format_args!("waiting to hear what became of `{action}`"));
-                    until = None;
-                }
-            }
         }
     }
 
@@ -331,7 +353,7 @@ impl Runner<'_, '_> {
         Ok(answer)
     }
 
-    fn take_during(&mut self, action: &Action, report: Report) -> Flow<Option<Outcome>> {
+    pub fn take_during(&mut self, action: &Action, report: Report) -> Flow<Option<Outcome>> {
         match report {
             Report::Outcome(id, outcome) if id == action.id => Ok(Some(outcome)),
             Report::Gone(why) => Err(Error::message(format!("{why}, during `{action}`")).into()),
@@ -339,11 +361,11 @@ impl Runner<'_, '_> {
         }
     }
 
-    fn conclude(&mut self, Begun { act, origin, .. }: Begun, outcome: Outcome) -> Flow<()> {
+    pub fn conclude(&mut self, Begun { act, origin, .. }: Begun, outcome: Outcome) -> Flow<()> {
         let (failure, seen) = match outcome {
             Outcome::Done(seen) => (None, seen),
             Outcome::Failed(reason, seen) => (Some(reason), seen),
-            Outcome::NotStarted | Outcome::Unknown => return Ok(self.write(&Entry::NotStarted)?),
+            Outcome::NotStarted | Outcome::Unknown => return Ok(self.write(Entry::NotStarted)?),
         };
         let step = steps::read_outcome(self.agent.interpreter, &act, failure.is_some(), &seen)?;
         let told = self.record(&step, Author::Controller(origin), failure)?;
@@ -360,8 +382,8 @@ impl Runner<'_, '_> {
         Ok(())
     }
 
-    fn start_recovery(&mut self, act: &Act) -> Result<()> {
-        if self.agent.monitor.recover(self.agent.interpreter, act) { self.write(&Entry::Recover) } else { Ok(()) }
+    pub fn start_recovery(&mut self, act: &Act) -> Result<()> {
+        if self.agent.monitor.recover(self.agent.interpreter, act) { self.write(Entry::Recover) } else { Ok(()) }
     }
 }
 

@@ -23,10 +23,13 @@ pub struct RunOptions<'a> {
     pub(crate) keep_alive: bool,
     pub(crate) journal: Option<PathBuf>,
     pub(crate) resumes: bool,
+    pub(crate) changes_environment: bool,
+    pub(crate) changes_theory: bool,
     /// What the user says became of the action that the journal leaves open.
     pub(crate) outcome: Option<String>,
     pub(super) watcher: Option<Watcher<'a>>,
     pub(super) listener: Option<Listener<'a>>,
+    pub(super) wait_listener: Option<Listener<'a>>,
     pub(super) reporter: Reporter,
 }
 
@@ -74,6 +77,17 @@ impl<'a> RunOptions<'a> {
         RunOptions { journal: Some(path.into()), resumes: true, ..self }
     }
 
+    /// Resumes a journal even if another [kind](super::EnvironmentKind) of environment wrote it.
+    pub fn change_environment(self) -> Self {
+        RunOptions { changes_environment: true, ..self }
+    }
+
+    /// Resumes a journal even if the theory has changed, provided that under the new one its history is consistent and
+    /// each of its actions was known to be a legal step of the program.
+    pub fn change_theory(self) -> Self {
+        RunOptions { changes_theory: true, ..self }
+    }
+
     /// Says what became of the action that the journal leaves open, in place of asking the environment: `done`, `failed`
     /// or `not-started`. A result and readings may follow, as in `done -> true with lux = 8`.
     pub fn outcome(self, outcome: &str) -> Self {
@@ -88,6 +102,12 @@ impl<'a> RunOptions<'a> {
     /// Calls a function with remarks for the person in charge, such as that an event was not possible.
     pub fn on_note(self, listener: impl FnMut(&str) + 'a) -> Self {
         RunOptions { listener: Some(Box::new(listener)), ..self }
+    }
+
+    /// Calls a function with what the run is waiting for, once that has taken half a second: the end of an action, or
+    /// an event, with the conditions that block the program.
+    pub fn on_wait(self, listener: impl FnMut(&str) + 'a) -> Self {
+        RunOptions { wait_listener: Some(Box::new(listener)), ..self }
     }
 
     /// A handle that stops the run that these options are given to.

@@ -8,7 +8,7 @@ use rand::Rng;
 use rand::seq::SliceRandom;
 
 use super::hidden::{Hidden, dice, named_tuples};
-use super::{Action, Environment, Percept, Reporter, steps};
+use super::{Action, Environment, EnvironmentKind, Percept, Reporter, steps};
 use crate::error::{Error, Result};
 use crate::logic::{Args, Value};
 use crate::source::Source;
@@ -252,19 +252,26 @@ fn random_event(hidden: &mut Hidden, seed: u64) -> Result<Option<Act>> {
 }
 
 impl Environment for Simulator {
+    fn environment_kind(&self) -> EnvironmentKind {
+        EnvironmentKind::Simulator
+    }
+
     fn start(&mut self, resumed: Option<&[String]>, reporter: &Reporter) -> Result<()> {
         self.play = None;
         let (history, initially) = (resumed.unwrap_or_default(), self.initial_readings()?);
         let has_init = !steps::has_init_action(&self.play()?.hidden.interpreter)
             && history.first().is_some_and(|line| line.starts_with("init "));
         for (at, line) in history.iter().enumerate() {
-            let agrees = match at == 0 && has_init {
-                true => *line == format!("init{initially}"),
-                false => self.repeat(line).map(|[now, then]| {
-                    then.result.is_none_or(|result| now.result == Some(result))
-                        && then.readings.iter().all(|reading| now.readings.contains(reading))
-                })?,
+            let [now, then] = match at == 0 && has_init {
+                true => {
+                    let interpreter = &mut self.play()?.hidden.interpreter;
+                    let then = steps::read_initial(interpreter, "<history>", &line["init".len()..])?;
+                    [initially.clone(), steps::percept(&interpreter.projector, &then)]
+                }
+                false => self.repeat(line)?,
             };
+            let agrees = then.result.is_none_or(|result| now.result == Some(result))
+                && then.readings.iter().all(|reading| now.readings.contains(reading));
             if !agrees {
                 return Err(Error::message(format!(
                     "the journal has `{line}`, which the simulator does not give: resume with the same world and seed"
@@ -298,7 +305,8 @@ impl Environment for Simulator {
         Ok(())
     }
 
-    /// The world was made anew from the history, which does not hold the action.
+    /// The world was made anew from the history, which does not hold the action. A run asks a simulator only about
+    /// an action that was begun in one.
     fn recover(&mut self, action: &Action, reporter: &Reporter) -> Result<()> {
         reporter.not_started(action);
         Ok(())

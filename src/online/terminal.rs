@@ -4,7 +4,7 @@ use std::io::{BufRead, IsTerminal, Read, Write};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
 use super::reporter::{Outcome, Report};
-use super::{Action, Environment, Percept, Reporter, steps};
+use super::{Action, Environment, EnvironmentKind, Percept, Reporter, steps};
 use crate::error::{Error, Result};
 use crate::logic::{Change, with_decimals};
 use crate::program::Interpreter;
@@ -72,7 +72,7 @@ impl Question {
                 let readings = line.strip_prefix("with ").unwrap_or(line);
                 let text = if line.is_empty() { String::new() } else { format!(" with {readings}") };
                 let seen = steps::read_initial(interpreter, TYPED, &text)?;
-                Report::Ready(steps::percept(&interpreter.projector, &seen))
+                Report::Ready { seen: steps::percept(&interpreter.projector, &seen), resends: 0 }
             }
             Question::Recovery(_) if line.is_empty() => return Err(Error::message("say what became of the action")),
             Question::Outcome(action) | Question::Recovery(action) if !is_event => {
@@ -88,7 +88,11 @@ impl Question {
             _ => {
                 let step = steps::read_event(interpreter, TYPED, line)?;
                 let projector = &interpreter.projector;
-                Report::Event(projector.show_act(&step.act), steps::percept(projector, &step.seen))
+                Report::Event {
+                    action: projector.show_act(&step.act),
+                    seen: steps::percept(projector, &step.seen),
+                    number: None,
+                }
             }
         })
     }
@@ -163,7 +167,7 @@ fn converse(theory: &Theory, asked: &Asked, reporter: &Reporter) {
             },
         };
         let is_aside =
-            matches!((&report, &question), (Some(Report::Event(..)), Question::Outcome(_) | Question::Recovery(_)));
+            matches!((&report, &question), (Some(Report::Event { .. }), Question::Outcome(_) | Question::Recovery(_)));
         if report.is_none() || is_aside {
             slot.insert(question).prompt();
         }
@@ -185,6 +189,10 @@ impl Terminal {
 }
 
 impl Environment for Terminal {
+    fn environment_kind(&self) -> EnvironmentKind {
+        EnvironmentKind::Person
+    }
+
     fn start(&mut self, resumed: Option<&[String]>, reporter: &Reporter) -> Result<()> {
         self.asked = Arc::default();
         let (theory, asked, own) = (self.theory.clone(), Arc::clone(&self.asked), reporter.clone());

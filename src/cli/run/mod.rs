@@ -3,6 +3,7 @@
 mod output;
 mod signals;
 
+use std::io::IsTerminal;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -87,6 +88,12 @@ struct Safeguards {
     /// Go on from the end of the journal
     #[arg(long, requires = "journal")]
     resume: bool,
+    /// Resume even though the journal was written with another kind of environment
+    #[arg(long, requires = "resume")]
+    change_environment: bool,
+    /// Resume after a correction to the theory, if every recorded step is still legal and consistent
+    #[arg(long, requires = "resume")]
+    change_theory: bool,
     /// What became of the action that the journal leaves open: done, "done -> RESULT", failed or not-started
     #[arg(long, value_name = "TEXT", requires = "resume", allow_hyphen_values = true)]
     outcome: Option<String>,
@@ -112,8 +119,21 @@ impl Surroundings {
 
 impl Run {
     fn options<'a>(&self) -> RunOptions<'a> {
-        let Safeguards { action_timeout, retries, recover, journal, resume, outcome } = &self.safeguards;
+        let Safeguards {
+            action_timeout,
+            retries,
+            recover,
+            journal,
+            resume,
+            change_environment,
+            change_theory,
+            outcome,
+        } = &self.safeguards;
         let mut options = RunOptions::default().on_note(|remark| note(remark));
+        if std::io::stderr().is_terminal() {
+            options = options.on_wait(|awaited| note(awaited));
+        }
+        (options.changes_environment, options.changes_theory) = (*change_environment, *change_theory);
         (options.max_steps, options.keep_alive) = (self.max_steps, self.keep_alive);
         (options.action_timeout, options.retries) = (*action_timeout, *retries);
         (options.journal, options.resumes, options.outcome) = (journal.clone(), *resume, outcome.clone());

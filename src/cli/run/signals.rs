@@ -49,7 +49,7 @@ fn ignores_hangup() -> bool {
     }
 }
 
-/// The journal needs nothing done: each of its lines is on the disk already.
+/// The journal needs nothing done: each of its lines is written already.
 pub fn watch(stopper: Stopper, child: Option<Group>, settings: Settings) -> Result<Watcher> {
     let cannot = |error| Error::undecided(format!("cannot watch for signals: {error}"));
     let heeded = [SIGINT, SIGTERM].into_iter().chain((!ignores_hangup()).then_some(SIGHUP));

@@ -119,6 +119,7 @@ fn a_journal_is_never_overwritten_or_used_for_another_job() {
     let rows = [
         ("hall.golog --journal log", "never overwritten"),
         ("theories/maze.golog --journal log --resume", "another theory"),
+        ("theories/maze.golog --journal log --resume --change-theory", "log:3:"),
         ("hall.golog turn --journal log --resume", "another program"),
         ("hall.golog --journal hall.golog --resume", "not a journal"),
         ("hall.golog --journal newer --resume", "version 2"),

@@ -1,11 +1,14 @@
 //! `run`: its reports, environments, failures and journals.
 
 mod choices;
+mod crashes;
+mod events;
 mod examples;
 mod journal;
 mod monitoring;
 mod process;
 mod terminal;
+mod waiting;
 
 use std::fs::File;
 use std::process::{Child, Command, Stdio};
@@ -115,4 +118,24 @@ event() { say "{\"type\": \"event\", \"action\": \"$1\"}"; }
 fn heard(folder: &Folder) -> String {
     let kind = |line| serde_json::from_str::<Value>(line).unwrap()["type"].as_str().unwrap().to_owned();
     folder.read("heard").lines().map(kind).collect::<Vec<_>>().join(" ")
+}
+
+/// What a run shows on a terminal that controls it. The file `screen` has that as it comes, and `typed` is typed.
+fn on_terminal(folder: &Folder, arguments: &str) -> String {
+    let terminal = "
+import os, pty, sys
+child, terminal = pty.fork()
+if child == 0:
+    os.execvp('regolog', ['regolog', 'run', *sys.argv[1:]])
+if os.path.exists('typed'):
+    os.write(terminal, open('typed', 'rb').read())
+try:
+    while shown := os.read(terminal, 4096):
+        os.write(1, shown)
+except OSError:
+    os.wait()
+";
+    folder.write("terminal.py", terminal);
+    folder.shell(&format!("NO_COLOR=1 python3 terminal.py {arguments} > screen"));
+    folder.read("screen").replace('\r', "")
 }

@@ -3,7 +3,7 @@
 use std::io::Read;
 use std::time::Duration;
 
-use super::{Running, assert_error, folder, heard, run, script, summary, wait_until};
+use super::{Running, assert_error, folder, heard, on_terminal, run, script, summary, wait_until};
 use crate::support::Folder;
 
 #[test]
@@ -20,7 +20,7 @@ fn requests_are_as_documented() {
     script(&folder, "next; finish 1");
     run(&folder, "hall.golog pass(far) --env 'sh env.sh'");
     let requests = [
-        r#"{"type":"start","version":1,"resumed":false,"history":[]}"#,
+        r#"{"type":"start","version":1,"resumed":false,"history":[],"last_event":0,"open":[]}"#,
         r#"{"type":"execute","id":1,"action":"pass(far)","name":"pass","arguments":["far"]}"#,
         r#"{"type":"end","status":"finished"}"#,
     ];
@@ -104,6 +104,29 @@ fn a_signal_stops_the_run_and_leaves_no_child() {
         let (exit, answer) = running.finish();
         assert!(exit == Some(3) && answer["reason"] == "interrupted", "{answer}");
         assert!(folder.read("log").ends_with("walk;\n// begin turn;\n"));
+        assert_nobody_is_left(&folder);
+    }
+}
+
+/// The shell dies of SIGTERM at once. The robot under it goes on tidying up, and only SIGKILL ends it.
+#[test]
+fn an_environment_under_a_shell_gets_its_second_after_sigterm() {
+    let folder = folder();
+    script(&folder, "trap 'sleep 0.1; : > parked' TERM; echo $$ > pids; next; finish 1; while :; do sleep 0.02; done");
+    assert_eq!(summary(&run(&folder, "hall.golog walk --env 'sh env.sh 2> /dev/null; true'")), "walk: finished");
+    assert!(folder.path().join("parked").exists());
+    assert_nobody_is_left(&folder);
+}
+
+#[test]
+fn an_environment_that_uses_the_terminal_is_an_error() {
+    let wrapped = cfg!(target_os = "linux").then_some(("read x < /dev/tty", "timeout 100 sh env.sh; true"));
+    let rows = [("read x < /dev/tty", "exec sh env.sh"), ("stty -echo < /dev/tty", "sh env.sh; true")];
+    for (misdeed, command) in rows.into_iter().chain(wrapped) {
+        let folder = folder();
+        script(&folder, &format!("echo $$ > pids; next; {misdeed}"));
+        let screen = on_terminal(&folder, &format!("hall.golog walk --env '{command}'"));
+        assert!(screen.contains("the environment tried to use the terminal"), "{screen}");
         assert_nobody_is_left(&folder);
     }
 }

@@ -1,0 +1,71 @@
+//! The lines of a journal after its first. See docs/protocol.md.
+
+use super::EnvironmentKind;
+use super::group::GroupId;
+
+#[derive(Debug, PartialEq)]
+pub enum Entry<'t> {
+    /// A step, or the readings before any.
+    Step(&'t str),
+    /// This action is about to start.
+    Begin(&'t str),
+    /// The action last begun turned out not to have started.
+    NotStarted,
+    /// The program took this many silent steps before the event that follows.
+    Silent(u64),
+    /// Why the action that follows failed.
+    Because(&'t str),
+    /// A recovery program starts.
+    Recover,
+    /// The number that the environment gave to the event on the next line.
+    Event(u64),
+    /// From here on the environment is of this kind.
+    Environment(EnvironmentKind),
+    /// From here on the environment is this process group.
+    Group(GroupId),
+    /// From here on the theory has this fingerprint. The steps before were checked against it.
+    Theory(&'t str),
+}
+
+impl Entry<'_> {
+    /// `None` for a blank line or another comment.
+    pub fn parse(line: &str) -> Option<Entry<'_>> {
+        let line = line.trim();
+        let Some(comment) = line.strip_prefix("//") else {
+            return Some(line.trim_end_matches(';')).filter(|step| !step.is_empty()).map(Entry::Step);
+        };
+        let comment = comment.trim_start().strip_suffix(';')?;
+        Some(match comment.split_once(' ').unwrap_or((comment, "")) {
+            ("begin", action) => Entry::Begin(action),
+            ("not", "started") => Entry::NotStarted,
+            ("silent", count) => Entry::Silent(count.parse().ok()?),
+            ("because", reason) => Entry::Because(reason),
+            ("recover", "") => Entry::Recover,
+            ("event", number) => Entry::Event(number.parse().ok()?),
+            ("environment", name) => Entry::Environment(*EnvironmentKind::ALL.iter().find(|kind| kind.name() == name)?),
+            ("group", id) => Entry::Group(GroupId::parse(id)?),
+            ("theory", hash) if hash.len() == 16 && u64::from_str_radix(hash, 16).is_ok() => Entry::Theory(hash),
+            _ => return None,
+        })
+    }
+
+    pub fn line(&self) -> String {
+        match self {
+            Entry::Step(step) => format!("{step};\n"),
+            Entry::Begin(action) => format!("// begin {action};\n"),
+            Entry::NotStarted => "// not started;\n".into(),
+            Entry::Silent(count) => format!("// silent {count};\n"),
+            Entry::Because(reason) => format!("// because {};\n", reason.replace(char::is_control, " ")),
+            Entry::Recover => "// recover;\n".into(),
+            Entry::Event(number) => format!("// event {number};\n"),
+            Entry::Environment(kind) => format!("// environment {};\n", kind.name()),
+            Entry::Group(id) => format!("// group {id};\n"),
+            Entry::Theory(hash) => format!("// theory {hash};\n"),
+        }
+    }
+}
+
+/// The entries, each with its line number.
+pub fn entries(text: &str) -> impl Iterator<Item = (usize, Entry<'_>)> {
+    text.lines().enumerate().filter_map(|(at, line)| Some((at + 1, Entry::parse(line)?)))
+}
