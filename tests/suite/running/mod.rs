@@ -7,6 +7,7 @@ mod examples;
 mod journal;
 mod monitoring;
 mod process;
+mod released;
 mod terminal;
 mod waiting;
 
