@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
-use super::step::Risk;
+use super::regression::step::Risk;
 use super::{Knowledge, Projector, Situation};
 use crate::error::{Error, Result};
 use crate::logic::{Term, index_type};

@@ -3,41 +3,29 @@
 //! A [`Situation`] holds, for every atom that an action has reached, that atom already regressed to the initial
 //! situation. So regressing a formula reads each of its atoms once, whatever the length of the history.
 
-mod candidates;
-mod decide;
-mod explain;
-mod forget;
-mod generalize;
+mod explanation;
 mod history;
-mod import;
-mod initial;
-mod instance;
 mod knowledge;
-mod layer;
-mod regress;
-mod slice;
-mod state;
-mod step;
+mod progression;
+mod regression;
 mod successor;
-mod summary;
-mod survey;
-mod tabulate;
 mod trie;
-mod worlds;
 
 use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-pub use decide::Tier;
-pub use explain::{Explanation, Reason, World};
-pub use forget::{Forgetter, Held};
+pub use explanation::{Explanation, Reason, World};
 pub use history::{Moment, least};
-pub use knowledge::Knowledge;
-pub use regress::Bindings;
+pub use knowledge::constraints::Knowledge;
+pub use knowledge::decide::Tier;
+pub use progression::forget::{Forgetter, Held};
+pub use progression::summary::Summary;
+pub use regression::regress::Bindings;
 pub use successor::Successor;
-pub use summary::Summary;
 
+use self::knowledge::{constraints, decide, slice, worlds};
+use self::regression::{candidates, layer, state};
 use crate::deadline::Deadline;
 use crate::error::{Error, Result};
 use crate::logic::{SymbolId, Term, Terms, Var};
@@ -84,7 +72,7 @@ pub struct Projector {
     tries: trie::Tries,
     tables: state::Tables,
     layers: layer::Layers,
-    facts: knowledge::Facts,
+    facts: constraints::Facts,
     index: slice::Index,
     worlds: worlds::Worlds,
     rewriter: Rewriter,

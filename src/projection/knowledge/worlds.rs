@@ -12,8 +12,8 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::slice::Group;
-use super::{Knowledge, Projector};
 use crate::logic::{Op, Term, Terms};
+use crate::projection::{Knowledge, Projector};
 use crate::solver::Model;
 
 const WORLDS_FOR_A_GROUP: usize = 12;
@@ -31,7 +31,7 @@ struct World {
     model: Option<Model>,
 }
 
-pub(super) struct Worlds {
+pub(crate) struct Worlds {
     /// By the group's version, the newest last.
     of_group: FxHashMap<Knowledge, Vec<Rc<RefCell<World>>>>,
     random: ChaCha8Rng,
@@ -92,13 +92,13 @@ impl Worlds {
 }
 
 impl Projector {
-    pub(super) fn keep_model(&mut self, groups: &[Group], model: Model) {
+    pub(crate) fn keep_model(&mut self, groups: &[Group], model: Model) {
         let world = Rc::new(RefCell::new(World { values: FxHashMap::default(), model: Some(model) }));
         groups.iter().for_each(|&group| self.worlds.keep(self.index.version(group), Rc::clone(&world)));
     }
 
     /// Whether the group has a world, after guessing until it has `wanted` of them.
-    pub(super) fn has_world(&mut self, group: Group, wanted: usize) -> bool {
+    pub(crate) fn has_world(&mut self, group: Group, wanted: usize) -> bool {
         let (version, constraints) = (self.index.version(group), self.index.constraints(group));
         let count = |worlds: &Worlds| worlds.of_group.get(&version).map_or(0, Vec::len);
         if count(&self.worlds) < wanted && constraints.len() <= MAX_GUESSED_CONSTRAINTS {
@@ -128,12 +128,12 @@ impl Projector {
     }
 
     /// Whether some combination of worlds in hand makes the formula true. `groups` are those that bear on it.
-    pub(super) fn is_witnessed(&mut self, groups: &[Group], formula: Term) -> bool {
+    pub(crate) fn is_witnessed(&mut self, groups: &[Group], formula: Term) -> bool {
         self.find_in_hand(groups, formula, |value| value == Term::TRUE).is_some()
     }
 
     /// The term's value in some world.
-    pub(super) fn value_in_hand(&mut self, groups: &[Group], term: Term) -> Option<Term> {
+    pub(crate) fn value_in_hand(&mut self, groups: &[Group], term: Term) -> Option<Term> {
         self.find_in_hand(groups, term, Term::is_constant)
     }
 

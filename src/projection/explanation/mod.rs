@@ -7,11 +7,11 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::history::least;
-use super::step::Evidence;
-use super::{Knowledge, Moment, Projector, Situation};
 use crate::error::{Result, Statement};
 use crate::logic::{Op, Term};
+use crate::projection::history::least;
+use crate::projection::regression::step::Evidence;
+use crate::projection::{Knowledge, Moment, Projector, Situation};
 use crate::simplify::simplify;
 use crate::solver::{self, Model};
 use crate::source::Place;
@@ -176,7 +176,7 @@ impl Projector {
     }
 
     /// The statements that clash in a history that leaves no world. They include the first step at which none is left.
-    pub(super) fn clash(&mut self, last: Moment) -> Result<Vec<Statement>> {
+    pub(crate) fn clash(&mut self, last: Moment) -> Result<Vec<Statement>> {
         let depth = least(self.situation(last).depth as usize, |depth| {
             Ok(!self.is_consistent(self.situation(self.ancestor(last, depth as u32)).knowledge)?)
         })?;

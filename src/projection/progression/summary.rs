@@ -3,9 +3,9 @@
 //! Where readings tie many steps together, Z3 would have to hold them all. A question about the end needs only what
 //! they say of the present, which is found by following the history again and forgetting along the way.
 
-use super::{Forgetter, Held, Moment, Projector, Situation};
 use crate::error::Result;
 use crate::logic::Term;
+use crate::projection::{Forgetter, Held, Moment, Projector, Situation};
 
 /// Z3 is quick with fewer constraints than this in one group.
 const MIN_ENTANGLED: usize = 2000;

@@ -6,9 +6,9 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::slice::{Group, Groups};
-use super::{Knowledge, Projector};
 use crate::error::{Error, Result};
 use crate::logic::{Term, Type};
+use crate::projection::{Knowledge, Projector};
 use crate::solver::Model;
 
 const MAX_REMEMBERED: usize = 1 << 20;
@@ -25,7 +25,7 @@ pub enum Tier {
 }
 
 /// Whether a formula is possible, by the versions of the groups of constraints that bear on it.
-pub(super) type Decided = FxHashMap<(SmallVec<[Knowledge; 4]>, Term), bool>;
+pub(crate) type Decided = FxHashMap<(SmallVec<[Knowledge; 4]>, Term), bool>;
 
 impl Projector {
     fn use_tier(&mut self, tier: Tier) {
@@ -155,7 +155,7 @@ impl Projector {
     }
 
     /// A new variable to equate a term with. A model then has a value for it, even if the term holds a quantifier.
-    pub(super) fn name_for(&mut self, term: Term) -> Term {
+    pub(crate) fn name_for(&mut self, term: Term) -> Term {
         let sort = self.terms.signature().any_sort(self.terms.ty(term));
         let name = self.terms.new_parameter("value", sort);
         self.terms.var(name)

@@ -3,13 +3,13 @@
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::candidates::Values;
-use super::{Projector, Situation};
+use super::values::Values;
 use crate::error::Result;
 use crate::logic::{Args, Op, Term, Var, deep};
+use crate::projection::{Projector, Situation};
 
 /// A quantifier over more values than this is left to the solver.
-pub(super) const MAX_INSTANCES: u128 = 1 << 18;
+pub(crate) const MAX_INSTANCES: u128 = 1 << 18;
 /// The same for nested quantifiers together.
 const MAX_NESTED_INSTANCES: u128 = 1 << 24;
 /// And so are nested quantifiers of which more instances than this stay open.
@@ -22,7 +22,7 @@ const MIN_REMEMBERED_SIZE: u32 = 24;
 /// Variables with their regressed values, innermost last.
 pub type Bindings = SmallVec<[(Var, Term); 6]>;
 
-pub(super) struct Regression<'a> {
+pub(crate) struct Regression<'a> {
     pub projector: &'a mut Projector,
     pub situation: Situation,
     pub bindings: Bindings,

@@ -6,14 +6,12 @@ use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::regress::Regression;
-use super::state::{Base, MAX_CASES, Table};
-use super::trie::Trie;
-use super::{Projector, Situation};
+use super::state::{Base, LayerId, MAX_CASES, Table};
 use crate::error::{Error, Result};
-use crate::logic::{Args, Op, SymbolId, Term, Var, deep, index_type};
+use crate::logic::{Args, Op, SymbolId, Term, Var, deep};
+use crate::projection::trie::Trie;
+use crate::projection::{Projector, Situation};
 use crate::theory::{Act, Effect};
-
-index_type!(LayerId);
 
 /// One law of an action, applied in one situation.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -25,13 +23,13 @@ struct Layer {
 }
 
 #[derive(Default)]
-pub(super) struct Layers {
+pub(crate) struct Layers {
     all: IndexSet<Layer, FxBuildHasher>,
     done: FxHashMap<(LayerId, Args), Term>,
 }
 
 impl Projector {
-    pub(super) fn add_layer(&mut self, before: Situation, act: &Act, law: usize, after: &mut Situation) -> Result<()> {
+    pub(crate) fn add_layer(&mut self, before: Situation, act: &Act, law: usize, after: &mut Situation) -> Result<()> {
         let symbol = self.theory.action(act.action).laws[law].symbol;
         if self.terms.signature().symbol(symbol).parameters.is_empty() {
             let value = self.apply_law(before, act, law, &[])?;
@@ -43,7 +41,7 @@ impl Projector {
         Ok(())
     }
 
-    pub(super) fn layer_value(&mut self, layer: LayerId, args: &[Term]) -> Result<Term> {
+    pub(crate) fn layer_value(&mut self, layer: LayerId, args: &[Term]) -> Result<Term> {
         let key = |layer| (layer, Args::from_slice(args));
         // Oldest first, so that the recursion does not follow the length of the history.
         let (mut missing, mut next) = (Vec::new(), Some(layer));

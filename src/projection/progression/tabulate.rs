@@ -7,9 +7,9 @@ use std::collections::BTreeSet;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::slice::touches_common;
-use super::{Knowledge, Projector, Situation};
 use crate::logic::{Args, Op, SortId, SymbolId, Term, Type};
+use crate::projection::knowledge::slice::touches_common;
+use crate::projection::{Knowledge, Projector, Situation};
 
 /// In subterms visited.
 const MAX_WORK: usize = 400_000;

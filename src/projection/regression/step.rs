@@ -7,9 +7,9 @@ use smallvec::SmallVec;
 
 use super::regress::{Bindings, Regression};
 use super::state::MAX_CASES;
-use super::{Projector, Situation};
 use crate::error::{Diagnostic, Error, Result};
 use crate::logic::{Args, Op, SymbolId, Term, Var};
+use crate::projection::{Projector, Situation};
 use crate::theory::{Act, Effect, Law, Observation};
 
 /// An effect that may reach more atoms than this is worked out for each atom when that is read.
@@ -26,7 +26,7 @@ type Writes = SmallVec<[Write; 4]>;
 
 /// Where a constraint on a situation comes from.
 #[derive(Clone, Copy)]
-pub(super) enum Evidence {
+pub(crate) enum Evidence {
     /// By its position in the observation.
     Reading(usize),
     Result,
@@ -118,7 +118,7 @@ impl Projector {
         Ok(situation)
     }
 
-    pub(super) fn evidence(
+    pub(crate) fn evidence(
         &mut self,
         situation: Situation,
         act: Option<&Act>,

@@ -5,7 +5,7 @@ use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
-use super::knowledge::{Facts, Knowledge};
+use super::constraints::{Facts, Knowledge};
 use crate::logic::{Op, Term, Terms};
 
 /// What constraints can share.
@@ -20,9 +20,9 @@ enum Link {
 
 /// A group, by the position of its representative. It holds until the index moves to other knowledge.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(super) struct Group(u32);
+pub(crate) struct Group(u32);
 
-pub(super) type Groups = SmallVec<[Group; 4]>;
+pub(crate) type Groups = SmallVec<[Group; 4]>;
 
 struct Node {
     parent: u32,
@@ -41,7 +41,7 @@ enum Undo {
 
 /// A union-find over the subterms of one knowledge, which moves to another by undoing back to what they share.
 #[derive(Default)]
-pub(super) struct Index {
+pub(crate) struct Index {
     nodes: IndexMap<Link, Node, FxBuildHasher>,
     /// The ground atoms of each family.
     members: FxHashMap<Op, Vec<u32>>,
@@ -58,7 +58,7 @@ fn has_unknown_args(terms: &Terms, atom: Term) -> bool {
     terms.args(atom).iter().any(|arg| !arg.is_constant())
 }
 
-pub(super) fn touches_common(terms: &Terms, term: Term) -> bool {
+pub(crate) fn touches_common(terms: &Terms, term: Term) -> bool {
     match (terms.op(term), terms.args(term)) {
         (Op::Div | Op::IntDiv | Op::Mod, &[_, divisor]) => !divisor.is_number() || divisor == Term::ZERO,
         _ => terms.signature().is_open(terms.ty(term)),

@@ -1,9 +1,9 @@
 //! Copying a situation from one projector into another.
 
 use super::state::{Base, State, Table};
-use super::trie::Trie;
-use super::{Knowledge, Projector, Situation};
 use crate::logic::{Import, SymbolId, Term};
+use crate::projection::trie::Trie;
+use crate::projection::{Knowledge, Projector, Situation};
 
 impl Projector {
     /// The same situation, which must be consistent. `None` if some of its values are worked out from earlier ones.

@@ -5,26 +5,27 @@ use std::sync::Arc;
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
-use super::layer::LayerId;
-use super::trie::Trie;
-use super::{Projector, Situation};
 use crate::error::Result;
-use crate::logic::{Args, Op, SymbolId, Term, Type};
+use crate::logic::{Args, Op, SymbolId, Term, Type, index_type};
+use crate::projection::trie::Trie;
+use crate::projection::{Projector, Situation};
 
 /// An unknown argument is split into cases, so that atoms stay ground, where there are at most this many.
-pub(super) const MAX_CASES: u128 = 1024;
+pub(crate) const MAX_CASES: u128 = 1024;
 
 /// Maps a symbol without arguments to its value, and any other to its table. Leaves out what is wholly unknown.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct State(pub(super) Trie);
+pub struct State(pub(crate) Trie);
 
 impl State {
-    pub(super) const UNKNOWN: State = State(Trie::EMPTY);
+    pub(crate) const UNKNOWN: State = State(Trie::EMPTY);
 }
+
+index_type!(LayerId);
 
 /// The value of the atoms that have no cell.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Base {
+pub(crate) enum Base {
     /// What this operator makes of the arguments.
     Atom(Op),
     False,
@@ -35,13 +36,13 @@ pub(super) enum Base {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) struct Table {
+pub(crate) struct Table {
     pub base: Base,
     /// Nested once for each argument. All keys lie inside the argument sorts.
     pub cells: Trie,
 }
 
-pub(super) type Tables = IndexSet<Table, FxBuildHasher>;
+pub(crate) type Tables = IndexSet<Table, FxBuildHasher>;
 
 impl Projector {
     fn unknown_op(&self, symbol: SymbolId, depth: u32) -> Op {
@@ -49,25 +50,25 @@ impl Projector {
     }
 
     /// Only for a symbol with arguments.
-    pub(super) fn table(&self, situation: Situation, symbol: SymbolId) -> Table {
+    pub(crate) fn table(&self, situation: Situation, symbol: SymbolId) -> Table {
         match self.tries.get(situation.state.0, symbol.0) {
             Some(index) => self.tables[index as usize],
             None => Table { base: Base::Atom(self.unknown_op(symbol, situation.depth)), cells: Trie::EMPTY },
         }
     }
 
-    pub(super) fn set_table(&mut self, state: &mut State, symbol: SymbolId, table: Table) {
+    pub(crate) fn set_table(&mut self, state: &mut State, symbol: SymbolId, table: Table) {
         let is_unknown = table.cells == Trie::EMPTY && matches!(table.base, Base::Atom(Op::Unknown(..)));
         let index = (!is_unknown).then(|| self.tables.insert_full(table).0 as u32);
         state.0 = self.tries.set(state.0, symbol.0, index);
     }
 
-    pub(super) fn forget_symbol(&mut self, state: &mut State, symbol: SymbolId) {
+    pub(crate) fn forget_symbol(&mut self, state: &mut State, symbol: SymbolId) {
         state.0 = self.tries.set(state.0, symbol.0, None);
     }
 
     /// What lies in nested maps under these constants: a further map, or at the last level a term.
-    pub(super) fn descend(&self, cells: Trie, args: &[Term]) -> Option<u32> {
+    pub(crate) fn descend(&self, cells: Trie, args: &[Term]) -> Option<u32> {
         args.iter().try_fold(cells.0, |level, arg| self.tries.get(Trie(level), arg.bits()))
     }
 
@@ -104,7 +105,7 @@ impl Projector {
     }
 
     /// The arguments lie in the sorts that the symbol is declared over.
-    pub(super) fn in_sorts(&mut self, symbol: SymbolId, args: &[Term]) -> Term {
+    pub(crate) fn in_sorts(&mut self, symbol: SymbolId, args: &[Term]) -> Term {
         let sorts = &self.terms.signature().symbol(symbol).parameters;
         if args.iter().zip(sorts).all(|(&arg, &sort)| arg.is_constant() && self.terms.position(arg, sort).is_some()) {
             return Term::TRUE;
@@ -114,7 +115,7 @@ impl Projector {
     }
 
     /// Splits on the first unknown argument: over its whole sort if that is small, else over the cells.
-    pub(super) fn read_by_cases(
+    pub(crate) fn read_by_cases(
         &mut self,
         situation: Situation,
         symbol: SymbolId,
@@ -166,7 +167,7 @@ impl Projector {
     }
 
     /// Gives a value to the atom of these constants, which lie inside their sorts.
-    pub(super) fn write(&mut self, situation: &mut Situation, symbol: SymbolId, args: &[Term], value: Term) {
+    pub(crate) fn write(&mut self, situation: &mut Situation, symbol: SymbolId, args: &[Term], value: Term) {
         self.unknown_writes += u64::from(!value.is_constant());
         let is_atom = |op| self.terms.op(value) == op && self.terms.args(value) == args;
         if args.is_empty() {
@@ -219,7 +220,7 @@ impl Projector {
     }
 
     /// The nested maps of cells that are sorted by their arguments, from the argument `at` on.
-    pub(super) fn cells_of(&mut self, sorted: &[(Args, Term)], at: usize) -> Trie {
+    pub(crate) fn cells_of(&mut self, sorted: &[(Args, Term)], at: usize) -> Trie {
         let entries: Vec<(u32, u32)> = sorted
             .chunk_by(|a, b| a.0[at] == b.0[at])
             .map(|group| {

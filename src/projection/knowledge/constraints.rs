@@ -3,9 +3,9 @@
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::trie::{Trie, Tries};
-use super::{Projector, Situation};
 use crate::logic::{Args, Op, Term};
+use crate::projection::trie::{Trie, Tries};
+use crate::projection::{Projector, Situation};
 
 /// Larger values are not searched for known parts at every read, only when a question is decided.
 const MAX_SETTLED_SIZE: u32 = 24;
@@ -26,7 +26,7 @@ struct Entry {
     is_consistent: Option<bool>,
 }
 
-pub(super) struct Facts {
+pub(crate) struct Facts {
     /// By the earlier knowledge, the constraint added to it, and the depth at which that was.
     entries: IndexMap<(Knowledge, Term, u32), Entry, FxBuildHasher>,
     values: Tries,
@@ -150,7 +150,7 @@ impl Projector {
         self.terms.is_value_of(value, sort).then_some((atom, value))
     }
 
-    pub(super) fn known_value(&self, knowledge: Knowledge, term: Term) -> Option<Term> {
+    pub(crate) fn known_value(&self, knowledge: Knowledge, term: Term) -> Option<Term> {
         self.facts.values.get(self.facts.entry(knowledge).values, term.bits()).map(Term::from_bits)
     }
 

@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::state::{Base, State, Table};
-use super::trie::Trie;
-use super::{Knowledge, Projector, Situation};
 use crate::error::Result;
 use crate::logic::{Args, Op, SortId, SymbolId, Term, Var};
+use crate::projection::trie::Trie;
+use crate::projection::{Knowledge, Projector, Situation};
 use crate::theory::{Closure, Initial};
 
 /// How often the facts are read again in the light of the values that they fixed.
@@ -22,7 +22,7 @@ struct Stated {
 
 impl Situation {
     /// The initial situation of a theory without facts.
-    pub(super) const UNKNOWN: Situation = Situation { state: State::UNKNOWN, knowledge: Knowledge::NOTHING, depth: 0 };
+    pub(crate) const UNKNOWN: Situation = Situation { state: State::UNKNOWN, knowledge: Knowledge::NOTHING, depth: 0 };
 }
 
 impl Projector {
@@ -87,7 +87,7 @@ impl Projector {
     }
 
     /// That the atom of these arguments holds only if the closure lets it, for all values of their variables.
-    pub(super) fn closure_at(&mut self, closure: &Closure, args: &[Term]) -> Term {
+    pub(crate) fn closure_at(&mut self, closure: &Closure, args: &[Term]) -> Term {
         let terms = &mut self.terms;
         let allowed = closure.stated.iter().map(|(stated, _)| stated).chain(&closure.left_open);
         let cases: Vec<Term> = allowed.map(|allowed| terms.all_eq(args, allowed)).collect();

@@ -7,10 +7,11 @@ use rustc_hash::FxHashMap;
 
 use super::regress::{MAX_INSTANCES, Regression};
 use super::state::Base;
-use super::trie::{Entries, Trie};
-use super::{Projector, Situation};
+use super::values::{Source, Values};
 use crate::error::Result;
-use crate::logic::{Args, Op, Part, SortId, SymbolId, Term, Terms, Type, Var};
+use crate::logic::{Args, Op, SortId, SymbolId, Term, Terms, Type, Var};
+use crate::projection::trie::{Entries, Trie};
+use crate::projection::{Projector, Situation};
 
 /// A sort this small is quicker to try than to analyse.
 const FEW: u128 = 4;
@@ -20,7 +21,7 @@ const MAX_INTEGERS: u128 = 1024;
 const MAX_ANALYSED_SIZE: u32 = 2048;
 
 /// For a comparison and a variable in it, the term that the variable is compared with.
-pub(super) type Solved = FxHashMap<(Var, Term), Option<Term>>;
+pub(crate) type Solved = FxHashMap<(Var, Term), Option<Term>>;
 
 /// A superset of the values that fit.
 enum Among {
@@ -31,53 +32,6 @@ enum Among {
 }
 
 const ANY: Among = Among::Between(i64::MIN, i64::MAX);
-
-/// Values of a sort in their declared order. It does not borrow the projector.
-pub struct Values {
-    sort: SortId,
-    source: Source,
-    count: u128,
-}
-
-enum Source {
-    Keys(Entries),
-    Listed(smallvec::IntoIter<[Term; 4]>),
-    /// The part of the sort in hand, the lowest number left in it, and the bounds.
-    Parts {
-        at: usize,
-        from: i64,
-        bounds: (i64, i64),
-    },
-}
-
-impl Values {
-    /// How many there are, unless they come from the cells of a table.
-    pub fn listed_count(&self) -> u128 {
-        self.count
-    }
-
-    pub fn next(&mut self, projector: &mut Projector) -> Option<Term> {
-        match &mut self.source {
-            Source::Listed(values) => values.next(),
-            Source::Keys(entries) => std::iter::from_fn(|| entries.next(&projector.tries))
-                .map(|(key, _)| Term::from_bits(key))
-                .find(|&key| projector.terms.position(key, self.sort).is_some()),
-            Source::Parts { at, from, bounds } => loop {
-                let (value, high) = match *projector.terms.signature().sort(self.sort).members()?.parts().get(*at)? {
-                    Part::Object(object) => {
-                        *at += 1;
-                        return Some(Term::object(object));
-                    }
-                    Part::Range(low, high) => (low.max(*from), high.min(bounds.1)),
-                };
-                (*at, *from) = if value < high { (*at, value + 1) } else { (*at + 1, bounds.0) };
-                if value <= high {
-                    return Some(projector.terms.int(value));
-                }
-            },
-        }
-    }
-}
 
 impl Projector {
     /// The values of `var` for which `condition` may hold, or `None` if they are too many to list.

@@ -3,9 +3,9 @@
 use std::collections::BTreeSet;
 
 use super::state::Base;
-use super::trie::{Entries, Trie};
-use super::{Projector, Situation};
 use crate::logic::{Args, SortKind, SymbolId, Term};
+use crate::projection::trie::{Entries, Trie};
+use crate::projection::{Projector, Situation};
 
 impl Projector {
     /// The arguments of at most `limit` atoms of a symbol, and whether those are all. Where it has too many, they are

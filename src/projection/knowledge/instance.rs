@@ -2,9 +2,9 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Knowledge, Projector};
 use crate::error::{Error, Result};
 use crate::logic::{Args, Op, Term, Var};
+use crate::projection::{Knowledge, Projector};
 
 /// After this many refuted guesses, the solver is asked the question with its alternating quantifiers.
 const GUESSES_BEFORE_QUANTIFYING: usize = 6;

@@ -1,10 +1,10 @@
 //! Situations that stand for many: each atom has a constant value, or else regresses to itself.
 
 use super::state::{Base, Table};
-use super::trie::Trie;
-use super::{Knowledge, Projector, Situation};
 use crate::error::Result;
 use crate::logic::{Args, Op, SymbolId, Term};
+use crate::projection::trie::Trie;
+use crate::projection::{Knowledge, Projector, Situation};
 
 /// The atoms of one symbol that have a constant value.
 pub struct Fixed {

@@ -7,10 +7,10 @@ use std::collections::BTreeSet;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::slice::touches_common;
-use super::{Knowledge, Projector, Situation};
 use crate::error::Result;
 use crate::logic::{Args, Op, SortId, SymbolId, Term, Var};
+use crate::projection::knowledge::slice::touches_common;
+use crate::projection::{Knowledge, Projector, Situation};
 
 /// The steps and constraints that pass between two attempts, at the least.
 const MIN_PERIOD: usize = 12;

@@ -1,0 +1,7 @@
+//! What is known: the constraints that every possible world meets, and the tiers that decide a question under them.
+
+pub(super) mod constraints;
+pub(super) mod decide;
+mod instance;
+pub(super) mod slice;
+pub(super) mod worlds;
