@@ -3,6 +3,7 @@
 //! A [`Situation`] holds, for every atom that an action has reached, that atom already regressed to the initial
 //! situation. So regressing a formula reads each of its atoms once, whatever the length of the history.
 
+mod evaluation;
 mod explanation;
 mod history;
 mod knowledge;
@@ -15,6 +16,7 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+pub use evaluation::Evaluation;
 pub use explanation::{Explanation, Reason, World};
 pub use history::{Moment, least};
 pub use knowledge::constraints::Knowledge;

@@ -9,12 +9,8 @@ use crate::source::Span;
 use crate::syntax::ast::{self, Name};
 
 impl Checker<'_> {
-    /// The action without its laws, and the effects that it states.
-    pub(super) fn action_body(
-        &mut self,
-        id: ActionId,
-        action: &ast::Action,
-    ) -> Option<(Action, Vec<(SymbolId, Effect)>)> {
+    /// The action without its laws.
+    pub(super) fn action_body(&mut self, id: ActionId, action: &ast::Action) -> Option<Action> {
         let parameters = self.names.action_parameters[id.index()].clone();
         let written: Vec<&ast::Expr> = action.preconditions.iter().flat_map(ast::Expr::conjuncts).collect();
         let (conditions, effects, senses) = self.within(&action.parameters, Some(&parameters), |checker| {
@@ -38,11 +34,12 @@ impl Checker<'_> {
             precondition_place: self.place(clauses.map_or(action.name.span, |(first, last)| first.span.to(last.span))),
             parameters,
             sorts,
+            effects: effects?,
             laws: Vec::new(),
             faults: Vec::new(),
             senses: senses?.pop(),
         };
-        Some((checked, effects?))
+        Some(checked)
     }
 
     fn changing_symbol(&mut self, name: &Name) -> Option<SymbolId> {

@@ -8,9 +8,9 @@ use super::graph::{analyse, show_cycle};
 use super::laws::{add_axioms, add_effects};
 use super::load::Loaded;
 use super::names::{Definition, Table};
-use super::{Action, Callee, Checker, Codebase, Compiled, Meaning, Names, Property, Sensed, Theory, sorts};
+use super::{Action, Callee, Checker, Codebase, Compiled, Meaning, Names, NextAxioms, Property, Sensed, Theory, sorts};
 use crate::error::{Diagnostic, Error, Result};
-use crate::logic::{ActionId, Op, Terms, Var, deep};
+use crate::logic::{ActionId, Op, SymbolId, Terms, Var, deep};
 use crate::source::Source;
 use crate::syntax::ast::{self, Declaration, DeclarationKind, Expr, ExprKind};
 
@@ -32,13 +32,13 @@ pub fn build(Loaded { sources, declarations }: Loaded) -> Result<Theory> {
     let is_declared = builder.errors.iter().all(|error| error.message().ends_with("is declared twice"));
     let parts = is_declared.then(|| {
         builder.definitions(&declarations);
-        let (actions, idle, sensed) = builder.laws(&declarations, &sources[0]);
+        let (actions, idle, next_axioms, sensed) = builder.laws(&declarations, &sources[0]);
         let pairs = declarations.iter().map(|(source, declaration)| (source, declaration));
         let initial = builder.check(&sources[0], |checker| checker.initial(pairs));
-        (actions, idle, sensed, initial, builder.programs(&declarations))
+        (actions, idle, next_axioms, sensed, initial, builder.programs(&declarations))
     });
     let Builder { names, terms, mut code, mut errors } = builder;
-    let Some((actions, idle, sensed, initial, properties)) = parts.filter(|_| errors.is_empty()) else {
+    let Some((actions, idle, next_axioms, sensed, initial, properties)) = parts.filter(|_| errors.is_empty()) else {
         let file_order = |file| sources.iter().position(|source| source.name == file);
         errors.sort_by_cached_key(|error| {
             error.location().map(|(file, line, column)| (file_order(file.to_owned()), line, column))
@@ -47,7 +47,18 @@ pub fn build(Loaded { sources, declarations }: Loaded) -> Result<Theory> {
         return Err(Error::Invalid(errors));
     };
     code.summarize(&terms);
-    Ok(Theory(Arc::new(Compiled { sources, names, terms, code, actions, idle, sensed, initial, properties })))
+    Ok(Theory(Arc::new(Compiled {
+        sources,
+        names,
+        terms,
+        code,
+        actions,
+        idle,
+        next_axioms,
+        sensed,
+        initial,
+        properties,
+    })))
 }
 
 impl Builder {
@@ -152,8 +163,12 @@ impl Builder {
         vars.collect()
     }
 
-    /// The actions with their laws, the laws of a step without one, and the sensed-fluent axioms.
-    fn laws(&mut self, declarations: &Declarations, file: &Arc<Source>) -> (Vec<Action>, Action, Vec<Sensed>) {
+    /// The actions with their laws, the laws of a step without one, and the `next` and sensed-fluent axioms.
+    fn laws(
+        &mut self,
+        declarations: &Declarations,
+        file: &Arc<Source>,
+    ) -> (Vec<Action>, Action, IndexMap<SymbolId, NextAxioms>, Vec<Sensed>) {
         let vars = self.argument_vars(declarations);
         let (mut bodies, mut sensed, mut axioms) = (Vec::new(), Vec::new(), IndexMap::<_, Vec<_>>::new());
         for (source, Declaration { kind, span }) in declarations {
@@ -171,14 +186,14 @@ impl Builder {
         let signature = Arc::clone(self.terms.signature());
         let mut actions = Vec::new();
         for (index, body) in bodies.into_iter().enumerate() {
-            let Some((mut action, effects)) = body else { continue };
-            for (symbol, effect) in &effects {
+            let Some(mut action) = body else { continue };
+            for (symbol, effect) in &action.effects {
                 let Some(axioms) = axioms.get(symbol) else { continue };
                 let message = format!("`{}` has both effects and `next` axioms", signature.symbol(*symbol).name);
                 let help = format!("state this change in the axiom at {}, with `did`", axioms[0].place);
                 self.errors.push(Diagnostic::new(effect.place.clone(), message).with_help(help));
             }
-            add_effects(&mut self.terms, &mut action, effects);
+            add_effects(&mut self.terms, &mut action);
             for (&symbol, axioms) in &axioms {
                 add_axioms(&mut self.terms, (ActionId::at(index), &mut action), symbol, &vars[symbol.index()], axioms);
             }
@@ -200,7 +215,8 @@ impl Builder {
             let message = format!("the guards of `sensed` axioms form a cycle: {path}");
             self.errors.extend(first.map(|(.., axiom)| Diagnostic::new(axiom.place.clone(), message)));
         }
-        (actions, idle, sensed.into_iter().map(|(.., axiom)| axiom).collect())
+        let next = axioms.into_iter().map(|(id, axioms)| (id, NextAxioms { vars: vars[id.index()].clone(), axioms }));
+        (actions, idle, next.collect(), sensed.into_iter().map(|(.., axiom)| axiom).collect())
     }
 
     /// Checks the procedures' bodies, and gives the properties.

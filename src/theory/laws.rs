@@ -14,9 +14,9 @@ pub struct Axiom {
     pub place: Place,
 }
 
-pub fn add_effects(terms: &mut Terms, action: &mut Action, stated: Vec<(SymbolId, Effect)>) {
+pub fn add_effects(terms: &mut Terms, action: &mut Action) {
     let mut by_symbol: IndexMap<SymbolId, Vec<Effect>> = IndexMap::new();
-    for (symbol, effect) in stated {
+    for (symbol, effect) in action.effects.clone() {
         by_symbol.entry(symbol).or_default().push(effect);
     }
     for (symbol, mut effects) in by_symbol {

@@ -19,6 +19,8 @@ mod world;
 use std::path::Path;
 use std::sync::Arc;
 
+use indexmap::IndexMap;
+
 pub(crate) use check::Checker;
 pub(crate) use code::{Code, CodeId, Codebase, ProcId};
 pub(crate) use history::{Observation, Reading, Record, Step};
@@ -78,6 +80,8 @@ pub(crate) struct Compiled {
     pub actions: Vec<Action>,
     /// What happens in place of an action that fails: no effect, and the `next` axioms with every `did` false.
     pub idle: Action,
+    /// As they are written. Regression reads only the actions' `laws`.
+    pub next_axioms: IndexMap<SymbolId, NextAxioms>,
     pub sensed: Vec<Sensed>,
     pub initial: Initial,
     pub properties: Vec<Property>,
@@ -103,6 +107,12 @@ impl Compiled {
 pub(crate) struct Located {
     pub term: Term,
     pub place: Place,
+}
+
+/// A fluent's `next` axioms, over the variables that stand for its arguments.
+pub(crate) struct NextAxioms {
+    pub vars: Vec<Var>,
+    pub axioms: Vec<laws::Axiom>,
 }
 
 /// A guarded sensed-fluent axiom: where the guard holds, the atom has the value.
@@ -145,6 +155,8 @@ pub(crate) struct Action {
     pub precondition_place: Place,
     /// The parts that `and` joins in its `poss` clauses, each with its text.
     pub conjuncts: Vec<(Term, Place)>,
+    /// As they are written.
+    pub effects: Vec<(SymbolId, Effect)>,
     /// One for each fluent that the action may change.
     pub laws: Vec<Law>,
     pub faults: Vec<Fault>,
@@ -165,6 +177,7 @@ impl Action {
             precondition,
             precondition_place,
             conjuncts: Vec::new(),
+            effects: Vec::new(),
             laws,
             faults,
             senses: None,

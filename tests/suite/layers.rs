@@ -8,7 +8,10 @@ use crate::support::project_root;
 /// A folder of `src/`, and all its parts, which are files or folders. A part imports only from those before it, also
 /// through re-exports. What the folder's `mod.rs` itself declares is the part `mod`, the last unless it is listed.
 const PARTS: &[(&str, &[&str])] = &[
-    ("projection", &["mod", "trie", "knowledge", "regression", "history", "progression", "successor", "explanation"]),
+    (
+        "projection",
+        &["mod", "trie", "knowledge", "regression", "history", "progression", "successor", "evaluation", "explanation"],
+    ),
     ("projection/knowledge", &["constraints", "slice", "worlds", "decide", "instance"]),
     (
         "projection/regression",

@@ -7,11 +7,11 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::error::{Result, Statement};
+use crate::error::{Error, Result, Statement};
 use crate::logic::{Op, Term};
 use crate::projection::history::least;
 use crate::projection::regression::step::Evidence;
-use crate::projection::{Knowledge, Moment, Projector, Situation};
+use crate::projection::{Evaluation, Knowledge, Moment, Projector, Situation};
 use crate::simplify::simplify;
 use crate::solver::{self, Model};
 use crate::source::Place;
@@ -235,12 +235,14 @@ impl Projector {
                 let differs = self.terms.not(is_it);
                 Reason::Entailed(self.grounds(&replay, differs)?.unwrap_or_default())
             }
-            None => Reason::Disagreeing(self.disagreeing(knowledge, simplified)?),
+            None => Reason::Disagreeing(self.disagreeing(last, (depth, query), simplified)?),
         };
         Ok(Explanation { regressed: self.terms.show(regressed), simplified: self.terms.show(simplified), reason })
     }
 
-    fn disagreeing(&mut self, knowledge: Knowledge, term: Term) -> Result<[World; 2]> {
+    /// Two worlds for a query, of which `term` is the regressed form.
+    fn disagreeing(&mut self, last: Moment, (depth, query): (u32, Term), term: Term) -> Result<[World; 2]> {
+        let knowledge = self.situation(last).knowledge;
         let constraints = self.constraints_on(knowledge, term);
         let own = self.unknowns([term]);
         let others = self.unknowns(constraints.iter().copied()).into_iter().filter(|atom| !own.contains(atom));
@@ -251,16 +253,34 @@ impl Projector {
         let name = self.name_for(term);
         let mut wanted = self.terms.eq(name, term);
         let mut next_world = || {
-            let mut model = self.solver.model(&mut self.terms, &constraints, wanted)?;
-            let value = model.as_mut().and_then(|model| model.value(&mut self.terms, name));
-            let facts = model
-                .map_or(Vec::new(), |mut model| atoms.iter().map(|&atom| self.show_choice(&mut model, atom)).collect());
+            let mut model = self.world(knowledge, wanted)?.ok_or_else(Error::internal)?;
+            let value = model.value(&mut self.terms, name);
+            let facts = atoms.iter().map(|&atom| self.show_choice(&mut model, atom)).collect();
+            let mut world = self.evaluate_history(last, model)?;
+            let evaluated = world.evaluate(self, depth as usize, query, &[])?;
+            world.require_equal(&mut self.terms, value.as_slice(), &[evaluated], "the value of the query")?;
+            world.confirm(self)?;
             let is_it =
                 value.filter(|value| value.is_constant()).map_or(Term::FALSE, |value| self.terms.eq(name, value));
             wanted = self.terms.and_not(wanted, is_it);
             Result::Ok(World { value: self.show_value(value), facts })
         };
         Ok([next_world()?, next_world()?])
+    }
+
+    /// The world that the model proposes, required to agree with the history.
+    fn evaluate_history(&mut self, last: Moment, model: Model) -> Result<Evaluation> {
+        let (origin, moments) = (self.origin()?, self.moments_from(0, last));
+        let mut world = Evaluation::begin(self, model, origin)?;
+        for moment in moments {
+            let seen = self.seen(moment).clone();
+            if let Some(mut act) = self.last_step(moment).map(|(_, step)| step.act.clone()) {
+                act.args = world.evaluate_all(self, world.position(), &act.args, &[])?;
+                world.advance(self, self.theory.in_effect(act, &seen), self.situation(moment))?;
+            }
+            world.observe(self, &seen)?;
+        }
+        Ok(world)
     }
 
     fn show_value(&self, value: Option<Term>) -> String {

@@ -68,10 +68,7 @@ impl Projector {
         let mut all = BTreeMap::<SymbolId, Stated>::new();
         for closure in &initial.closures {
             if closure.stated.iter().flat_map(|(args, _)| args).any(|arg| !arg.is_constant()) {
-                let sorts = self.terms.signature().symbol(closure.symbol).parameters.clone();
-                let vars: Vec<Var> = sorts.iter().map(|&sort| self.terms.new_var("x", sort)).collect();
-                let args: Args = vars.iter().map(|&var| self.terms.var(var)).collect();
-                facts.push(self.closure_at(closure, &args));
+                facts.push(self.closure_formula(closure));
                 continue;
             }
             let stated = all.entry(closure.symbol).or_default();
@@ -84,6 +81,14 @@ impl Projector {
             }
         }
         all
+    }
+
+    /// That no atom holds unless the closure lets it.
+    pub(in crate::projection) fn closure_formula(&mut self, closure: &Closure) -> Term {
+        let sorts = self.terms.signature().symbol(closure.symbol).parameters.clone();
+        let vars: Vec<Var> = sorts.iter().map(|&sort| self.terms.new_var("x", sort)).collect();
+        let args: Args = vars.iter().map(|&var| self.terms.var(var)).collect();
+        self.closure_at(closure, &args)
     }
 
     /// That the atom of these arguments holds only if the closure lets it, for all values of their variables.

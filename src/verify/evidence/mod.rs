@@ -2,6 +2,7 @@
 
 pub mod certificate;
 mod invariant;
+mod path;
 pub mod replay;
 mod witness;
 mod world;

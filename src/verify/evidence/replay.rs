@@ -1,8 +1,8 @@
-//! Replaying a witness through the interpreter, which finds a world that takes it and guards against a wrong one.
+//! Replaying a witness through the interpreter, which finds a world that takes it. Evaluation then checks that world.
 
 use indexmap::IndexSet;
 
-use super::{Witness, World};
+use super::{Witness, World, path};
 use crate::error::{Error, Result};
 use crate::logic::Term;
 use crate::program::{EachWorld, Obstacle, Program, Scope};
@@ -28,7 +28,7 @@ pub fn counterexample(
     witness: &Witness,
 ) -> Result<Counterexample> {
     let replay = Replay::of(machine, graph, witness)?;
-    let mut world = replay.world(machine)?;
+    let mut world = replay.world(machine, graph, witness)?;
     let ending = formulas.show(machine.terms(), witness.ending);
     let mut conclusion = match formulas[witness.ending] {
         Formula::Always(hold) => {
@@ -62,7 +62,7 @@ pub fn fault(machine: &mut Machine, graph: &Graph, witness: &Witness) -> Result<
             let shows = machine.terms().and([step.transition.condition, risk.condition]);
             let Some(faulty) = last.assume(machine, shows).if_possible(machine)? else { continue };
             replay.runs.push(faulty);
-            let mut world = replay.world(machine)?;
+            let mut world = replay.world(machine, graph, witness)?;
             act.args.iter_mut().for_each(|arg| *arg = world.value(machine, *arg).unwrap_or(*arg));
             let conclusion = format!("and then {}", machine.projector().show_act(&act));
             let trace = replay.trace(machine, graph, witness, &mut world, conclusion)?;
@@ -102,10 +102,11 @@ impl Replay {
         Ok(replay)
     }
 
-    fn world(&self, machine: &mut Machine) -> Result<World> {
+    fn world(&self, machine: &mut Machine, graph: &Graph, witness: &Witness) -> Result<World> {
         let end = self.runs[self.runs.len() - 1].situation;
         let model = machine.projector().world(end.knowledge, Term::TRUE)?.ok_or_else(rejected)?;
-        World::new(machine, model, end, self.acts.iter().flatten())
+        let checked = path::check(machine, graph, witness, (&self.runs, &self.acts), model)?;
+        World::new(machine, checked, end, self.acts.iter().flatten())
     }
 
     fn trace(

@@ -4,9 +4,8 @@ use indexmap::IndexSet;
 use rustc_hash::FxHashMap;
 
 use crate::error::Result;
-use crate::logic::{Args, Op, SortId, SymbolId, Term, Type, UniverseId, Value, tuples};
-use crate::projection::Situation;
-use crate::solver::Model;
+use crate::logic::{Args, Op, SortId, SymbolId, Term, Value, tuples};
+use crate::projection::{Evaluation, Situation};
 use crate::theory::Act;
 use crate::verify::model::Machine;
 
@@ -14,7 +13,7 @@ use crate::verify::model::Machine;
 const MAX_ATOMS: usize = 10_000;
 
 pub struct World {
-    model: Model,
+    checked: Evaluation,
     /// The objects of open sorts, and the other values that the path has anything to do with.
     met: IndexSet<Term>,
     /// For each symbol, the arguments of the atoms that are shown, and the value last seen.
@@ -24,11 +23,11 @@ pub struct World {
 impl World {
     pub fn new<'a>(
         machine: &mut Machine,
-        model: Model,
+        checked: Evaluation,
         end: Situation,
         acts: impl Iterator<Item = &'a Act>,
     ) -> Result<World> {
-        let mut world = World { model, met: IndexSet::new(), atoms: FxHashMap::default() };
+        let mut world = World { checked, met: IndexSet::new(), atoms: FxHashMap::default() };
         let mut arguments: Vec<Term> = acts.flat_map(|act| act.args.iter().copied()).collect();
         for symbol in machine.symbols() {
             arguments.extend(machine.projector().fixed(end, symbol)?.values.into_iter().flat_map(|cell| cell.0));
@@ -39,17 +38,16 @@ impl World {
         }
         let values: Vec<Term> = arguments.into_iter().filter_map(|term| world.value(machine, term)).collect();
         world.met.extend(values);
-        for universe in (0..machine.terms().signature().universes.len()).map(UniverseId::at) {
-            if machine.terms().signature().is_open(Type::Member(universe)) {
-                world.met.extend(world.model.objects(machine.terms(), universe)?);
-            }
-        }
+        let signature = machine.terms().signature();
+        let open = signature.universes.iter().filter(|universe| !universe.open_sorts.is_empty());
+        world.met.extend(open.flat_map(|universe| &universe.objects).map(|&object| Term::object(object)));
+        world.met.extend(world.checked.unnamed());
         Ok(world)
     }
 
     /// A constant, or a variable for an object without a name.
     pub fn value(&mut self, machine: &mut Machine, term: Term) -> Option<Term> {
-        self.model.value(machine.terms(), term)
+        self.checked.model().value(machine.terms(), term)
     }
 
     pub fn show_act(&mut self, machine: &mut Machine, act: &Act) -> String {
@@ -87,8 +85,11 @@ impl World {
             let mut atoms = self.atoms.remove(&symbol).unwrap_or_else(|| self.tuples(machine, symbol));
             for (args, last) in &mut atoms {
                 machine.projector().tick()?;
-                let regressed = machine.projector().read(situation, symbol, args)?;
-                let value = self.value(machine, regressed);
+                let value = match self.checked.atom(machine.projector(), situation.depth as usize, symbol, args) {
+                    Ok(value) if self.checked.is_value(value) => Some(value),
+                    // Evaluation left this one to the solver.
+                    _ => machine.projector().read(situation, symbol, args).map(|atom| self.value(machine, atom))?,
+                };
                 if let Some(value) = value.filter(|_| std::mem::replace(last, value) != value) {
                     let terms = machine.terms();
                     let shown = terms.value(value).unwrap_or_else(|| Value::Object(terms.show(value)));
