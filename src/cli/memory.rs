@@ -18,16 +18,24 @@ pub fn speak_json(json: bool) {
     SPEAKS_JSON.store(json, Ordering::Relaxed);
 }
 
+/// Ends the process. Unlike `std::io`, this allocates nothing. The reason must need no escape in JSON.
+#[cold]
+pub fn end_undecided(reason: &str) -> ! {
+    let parts = match SPEAKS_JSON.load(Ordering::Relaxed) {
+        true => ["{\"status\":\"undecided\",\"reason\":\"", reason, "\"}\n"],
+        false => ["undecided: ", reason, "\n"],
+    };
+    for text in parts {
+        // SAFETY: the text is valid for its length.
+        unsafe { libc::write(1, text.as_ptr().cast(), text.len() as _) };
+    }
+    super::exit_now(Status::Undecided.exit_code())
+}
+
 #[inline]
 fn or_give_up(memory: *mut u8) -> *mut u8 {
     if memory.is_null() {
-        let text = match SPEAKS_JSON.load(Ordering::Relaxed) {
-            true => "{\"status\":\"undecided\",\"reason\":\"the system has no more memory\"}\n",
-            false => "undecided: the system has no more memory\n",
-        };
-        // SAFETY: the text is valid for its length. Unlike `std::io`, this allocates nothing.
-        unsafe { libc::write(1, text.as_ptr().cast(), text.len() as _) };
-        super::exit_now(Status::Undecided.exit_code());
+        end_undecided("the system has no more memory");
     }
     memory
 }

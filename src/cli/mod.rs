@@ -3,6 +3,7 @@
 mod batch;
 mod bench;
 mod check;
+mod crash;
 mod examples;
 mod import;
 mod input;
@@ -163,6 +164,7 @@ pub fn main() -> ExitCode {
         Err(status) => return status,
     };
     memory::speak_json(settings.json);
+    crash::catch();
     let watch = watch::Watch {
         timeout: settings.timeout.filter(|_| command.can_be_cut_off()),
         max_memory: settings.max_memory.map(|megabytes| u64::from(megabytes) * memory::MEGABYTE),

@@ -5,11 +5,14 @@
 
 use std::cell::Cell;
 use std::panic::{self, AssertUnwindSafe};
-use std::sync::Once;
+use std::sync::{LazyLock, Once};
 
 use z3_sys::{ErrorCode, Z3_context};
 
 use crate::error::{Error, Result};
+
+/// Z3 survives only some failed allocations, so a job needs this much address space to be free.
+const HEADROOM_BYTES: usize = 48 << 20;
 
 /// Of this thread's Z3.
 #[derive(Clone, Copy, PartialEq)]
@@ -53,6 +56,28 @@ pub fn check() -> Result<()> {
     }
 }
 
+/// Whether this thread is in a job that calls Z3. Safe in a signal handler.
+pub fn is_in_z3() -> bool {
+    IS_IN_JOB.get()
+}
+
+fn has_headroom() -> bool {
+    static IS_LIMITED: LazyLock<bool> = LazyLock::new(|| {
+        [libc::RLIMIT_AS, libc::RLIMIT_DATA].into_iter().any(|resource| {
+            let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
+            // SAFETY: the call only writes to `limit`.
+            unsafe { libc::getrlimit(resource, &mut limit) == 0 && limit.rlim_cur != libc::RLIM_INFINITY }
+        })
+    });
+    // SAFETY: the mapping is new, is never touched, and is given back at once.
+    !*IS_LIMITED
+        || unsafe {
+            let (access, kind) = (libc::PROT_READ | libc::PROT_WRITE, libc::MAP_PRIVATE | libc::MAP_ANON);
+            let room = libc::mmap(std::ptr::null_mut(), HEADROOM_BYTES, access, kind, -1, 0);
+            room != libc::MAP_FAILED && libc::munmap(room, HEADROOM_BYTES) == 0
+        }
+}
+
 fn start() {
     static QUIET: Once = Once::new();
     QUIET.call_once(|| {
@@ -71,6 +96,9 @@ fn start() {
 
 /// The job's result, unless any of its calls to Z3 failed. What it was changing must then be thrown away.
 pub fn guarded<T>(job: impl FnOnce() -> T) -> Result<T> {
+    if !is_in_z3() && !has_headroom() {
+        return Err(Error::undecided("too little memory is left for Z3"));
+    }
     let was_in_job = IS_IN_JOB.replace(true);
     if HEALTH.get() == Health::Unstarted && panic::catch_unwind(start).is_err() {
         HEALTH.set(Health::OutOfMemory);

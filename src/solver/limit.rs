@@ -1,7 +1,6 @@
 //! What stops one check, and the count of the work that it did.
 
 use std::cell::Cell;
-use std::time::Duration;
 
 use z3::{Params, StatisticsValue};
 
@@ -17,24 +16,24 @@ pub struct Limit {
     /// In Z3's own count of its steps.
     work: Option<Work>,
     /// This takes a timer thread, which costs more than a small check does.
-    time: Option<Duration>,
+    milliseconds: Option<u128>,
 }
 
 impl Limit {
     /// For a check that is too short to need a timer.
     pub fn of_work(work: Work, deadline: &Deadline) -> Limit {
-        Limit { work: Some(deadline.work_left().map_or(work, |left| left.min(work))), time: None }
+        Limit { work: Some(deadline.work_left().map_or(work, |left| left.min(work))), milliseconds: None }
     }
 
     pub fn until(deadline: &Deadline) -> Limit {
-        Limit { work: deadline.work_left(), time: deadline.remaining() }
+        Limit { work: deadline.work_left(), milliseconds: deadline.remaining().map(|time| time.as_millis() + 1) }
     }
 
     pub fn set_in(self, z3: &z3::Solver) {
         let narrowed = |amount: u128| u32::try_from(amount).unwrap_or(u32::MAX - 1).max(1);
         let mut params = Params::new();
         params.set_u32("rlimit", self.work.map_or(0, |work| narrowed(work.0.into())));
-        params.set_u32("timeout", self.time.map_or(u32::MAX, |time| narrowed(time.as_millis())));
+        params.set_u32("timeout", self.milliseconds.map_or(u32::MAX, narrowed));
         // Z3 would otherwise swallow Ctrl-C.
         params.set_bool("ctrl_c", false);
         z3.set_params(&params);

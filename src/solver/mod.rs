@@ -19,6 +19,7 @@ use crate::logic::{Term, Terms};
 use eliminate::{Eliminations, Eliminator};
 use encode::Encoder;
 use failure::guarded;
+pub use failure::is_in_z3;
 pub use horn::{Clause, is_ground};
 pub use model::Model;
 use session::{FIRST_TURN, Session, Verdict, patiently};
