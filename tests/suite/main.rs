@@ -17,6 +17,7 @@ mod obstacles;
 mod pddl;
 mod planning;
 mod proofs;
+mod quantifiers;
 mod reference;
 mod repl;
 mod report;
