@@ -5,12 +5,11 @@ use std::collections::BTreeSet;
 use serde_json::{Value as Json, json};
 
 use super::run::{WORLD, hide_world};
-use super::{Checked, Stop, THEORY, TIMEOUT, Trial, for_each_seed, require};
+use super::{Checked, Stop, THEORY, Trial, for_each_seed, require};
 use crate::reference::ast::{Act, Action, Expr, Law, Sort, Theory, Value};
 use crate::reference::generate::{Dice, Features, Scope};
 use crate::reference::print;
 use crate::reference::worlds::{State, Worlds};
-use crate::support::command_line;
 
 /// Long enough for the run to forget its past several times.
 const ROUNDS: usize = 30;
@@ -27,7 +26,8 @@ enum Probe {
 fn theory(dice: &mut Dice) -> Theory {
     let (known, integers) = (dice.pick(&[0.0, 0.3, 0.7]), dice.chance(0.3));
     loop {
-        let mut theory = dice.theory(Features { states: 200, known, nondeterminism: true, integers, search: false });
+        let mut theory =
+            dice.theory(Features { states: 200, known, nondeterminism: true, integers, ..Features::PLAIN });
         theory.actions.push(Action {
             exogenous: false,
             params: vec![Sort::Int],
@@ -128,10 +128,7 @@ fn a_run_knows_exactly_what_holds_in_every_world() {
         let (program, seed) =
             (print::join(probes.iter().map(|probe| probe.text(&theory)), "\n"), trial.seed.to_string());
         trial.write(THEORY, format!("{theory}\nproc main {{\n{program}\n}}\n"));
-        let args = [&["run", THEORY, "--json", "--world", WORLD, "--event-rate", "0.2", "--seed", &seed], &TIMEOUT[..]];
-        trial.last_command = command_line(&args.concat());
-        let output = trial.folder.try_run(&args.concat()).map_err(Stop::Disagreement)?;
-        let lines: Vec<Json> = output.stdout.lines().filter_map(|line| serde_json::from_str(line).ok()).collect();
+        let lines = trial.lines("run", &["--world", WORLD, "--event-rate", "0.2", "--seed", &seed])?;
         follow(trial, &worlds, hidden, &probes, &lines)
     });
 }

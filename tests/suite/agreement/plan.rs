@@ -15,7 +15,7 @@ fn features(dice: &mut Dice) -> Features {
     // What `search` can foresee of a fluent without a law is not defined.
     let nondeterminism = dice.chance(0.3);
     let known = dice.pick(&[0.5, 0.8, 1.0]);
-    Features { states: 300, known, nondeterminism, integers: dice.chance(0.3), search: !nondeterminism }
+    Features { known, nondeterminism, integers: dice.chance(0.3), search: !nondeterminism, ..Features::PLAIN }
 }
 
 /// Compares each of some random programs, given by name.
@@ -34,19 +34,22 @@ fn for_each_program(cases: u64, wanted: &[&str], check: impl Fn(&mut Dice, &mut 
 }
 
 fn all_plans_agree(trial: &mut Trial, machine: &mut Machine, task: &[&str], max_length: usize) -> Checked {
-    let expected = machine.all_plans(max_length)?;
+    let (theory, expected) = (machine.worlds.theory, machine.all_plans(max_length)?);
     let status = json!({"status": if expected.is_empty() { "none" } else { "found" }});
     let answer =
         trial.expect("plan", &[task, &["--all", "--max-length", &max_length.to_string()]].concat(), &status)?;
-    let mut found: Vec<_> = answer["plans"].as_array().into_iter().flatten().map(acts).collect();
+    let mut found: Vec<_> = answer["plans"].as_array().into_iter().flatten().map(|plan| acts(theory, plan)).collect();
     found.sort();
     require(found.iter().eq(&expected), json!(expected.iter().map(|plan| texts(plan)).collect::<Vec<_>>()), &answer)
 }
 
 /// Asks for one plan, with or without `--shortest`, and with no bound or one next to the least length.
-fn one_plan_agrees(dice: &mut Dice, trial: &mut Trial, machine: &mut Machine, task: &[&str]) -> Checked {
+pub fn one_plan_agrees(dice: &mut Dice, trial: &mut Trial, machine: &mut Machine, task: &[&str]) -> Checked {
     let least = machine.shortest_plan()?.map(|plan| plan.len());
-    let bound = dice.chance(0.3).then(|| (least.unwrap_or(2) + dice.between(0, 2)).saturating_sub(1));
+    // Among infinitely many configurations only a bound ends the search.
+    let is_endless = least.is_none() && machine.worlds.theory.infinite.is_some();
+    let bound = (dice.chance(0.3) || is_endless && dice.chance(0.8))
+        .then(|| (least.unwrap_or(2) + dice.between(0, 2)).saturating_sub(1));
     let shortest = dice.chance(0.5);
     let bound_flag = bound.map(|bound| format!("--max-length={bound}"));
     let flags: Vec<_> = shortest.then_some("--shortest").into_iter().chain(bound_flag.as_deref()).collect();
@@ -55,7 +58,7 @@ fn one_plan_agrees(dice: &mut Dice, trial: &mut Trial, machine: &mut Machine, ta
         return trial.expect("plan", &args, &json!({"status": "none"})).map(drop);
     };
     let answer = trial.expect("plan", &args, &json!({"status": "found"}))?;
-    let plan = acts(&answer["actions"]);
+    let plan = acts(machine.worlds.theory, &answer["actions"]);
     let most = if shortest { least } else { bound.unwrap_or(usize::MAX) };
     require(plan.len() <= most, format!("at most {most} actions"), &answer)?;
     require(machine.is_plan(&plan)?, "an execution in every world", &answer)
@@ -76,7 +79,7 @@ fn one_plan() {
 }
 
 /// Prefers a goal that takes some actions to reach.
-fn goal(dice: &mut Dice, worlds: &Worlds) -> (Expr, Stmt) {
+pub fn goal(dice: &mut Dice, worlds: &Worlds) -> (Expr, Stmt) {
     let mut draw = || {
         let goal = dice.expr(&Scope::new(worlds.theory, &[]), Sort::Bool, 2);
         let program = plans::achieve(worlds.theory, &goal);
@@ -140,23 +143,27 @@ fn likely_execution(dice: &mut Dice, machine: &mut Machine) -> Checked<Vec<Act>>
     Ok(done)
 }
 
+pub fn validation_agrees(dice: &mut Dice, trial: &mut Trial, machine: &mut Machine, name: &str) -> Checked {
+    let worlds = machine.worlds;
+    let acts = likely_execution(dice, machine)?;
+    let history = dice.observe(worlds, &acts);
+    let args = [name, "--after", &history.to_string()];
+    let rejections = match machine.follow(&worlds.initial, &history) {
+        // In a sound theory only an impossible action has a fault.
+        Err(Halt::Fault) => BTreeSet::from(["invalid", "error"]),
+        Ok(belief) if belief.is_empty() => BTreeSet::from(["invalid", "inconsistent"]),
+        belief => {
+            let status = if machine.is_complete(&belief?)? { "valid" } else { "invalid" };
+            return trial.expect("validate", &args, &json!({"status": status})).map(drop);
+        }
+    };
+    let answer = trial.ask("validate", &args)?;
+    require(rejections.iter().any(|&status| answer["status"] == status), json!(rejections), &answer)
+}
+
 #[test]
 fn validate() {
     for_each_program(30, &["valid", "invalid"], |dice, trial, mut machine, name| {
-        let worlds = machine.worlds;
-        let acts = likely_execution(dice, &mut machine)?;
-        let history = dice.observe(worlds, &acts);
-        let args = [name, "--after", &history.to_string()];
-        let rejections = match machine.follow(&worlds.initial, &history) {
-            // In a sound theory only an impossible action has a fault.
-            Err(Halt::Fault) => BTreeSet::from(["invalid", "error"]),
-            Ok(belief) if belief.is_empty() => BTreeSet::from(["invalid", "inconsistent"]),
-            belief => {
-                let status = if machine.is_complete(&belief?)? { "valid" } else { "invalid" };
-                return trial.expect("validate", &args, &json!({"status": status})).map(drop);
-            }
-        };
-        let answer = trial.ask("validate", &args)?;
-        require(rejections.iter().any(|&status| answer["status"] == status), json!(rejections), &answer)
+        validation_agrees(dice, trial, &mut machine, name)
     });
 }

@@ -81,7 +81,7 @@ fn acts_on_knowledge_and_stops_only_where_there_is_no_chance() {
             goals.into_iter().max_by_key(|&((chance, length), _)| length + usize::from(chance < Chance::Sure));
         let ((at_first, _), goal) = hardest.unwrap();
         let answer = trial.ask("run", &[&format!("--goal={}", print::expr(&goal, 0)), "--world", WORLD])?;
-        for act in acts(&answer["actions"]) {
+        for act in acts(&theory, &answer["actions"]) {
             let next = outcomes(&worlds, &belief, &act)?;
             require(next.is_some(), format!("no {act}, which is not known to be possible"), &answer)?;
             hidden = worlds.after(hidden, &act)?[0];

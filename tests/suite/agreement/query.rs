@@ -2,8 +2,8 @@
 
 use serde_json::{Value as Json, json};
 
-use super::{Checked, Stop, THEORY, TIMEOUT, Trial, for_each_seed, require};
-use crate::reference::ast::{Expr, History, Sort, Value};
+use super::{Checked, THEORY, Trial, for_each_seed, require};
+use crate::reference::ast::{Expr, History, Sort, Theory, Value};
 use crate::reference::generate::{Dice, Features, Scope};
 use crate::reference::projection::Projection;
 use crate::reference::worlds::Worlds;
@@ -12,15 +12,15 @@ use crate::support::{command_line, includes};
 
 const OUTCOMES: &[&str] = &["known", "unknown", "inconsistent", "error"];
 
-struct Question {
+pub struct Question {
     query: String,
     after: String,
     at: Option<usize>,
-    expected: Json,
+    pub expected: Json,
 }
 
 impl Question {
-    fn args(&self) -> Vec<String> {
+    pub fn args(&self) -> Vec<String> {
         let at = self.at.into_iter().flat_map(|at| ["--at".into(), at.to_string()]);
         at.chain(["--after".into(), self.after.clone(), "--".into(), self.query.clone()]).collect()
     }
@@ -28,7 +28,7 @@ impl Question {
 
 fn features(dice: &mut Dice) -> Features {
     let known = dice.pick(&[0.2, 0.5, 0.8, 1.0]);
-    Features { states: 2000, known, nondeterminism: dice.chance(0.6), integers: true, search: false }
+    Features { states: 2000, known, nondeterminism: dice.chance(0.6), integers: true, ..Features::PLAIN }
 }
 
 fn answer(worlds: &Worlds, projection: &Result<Projection, Halt>, query: &Expr, steps: usize) -> Json {
@@ -47,7 +47,7 @@ fn answer(worlds: &Worlds, projection: &Result<Projection, Halt>, query: &Expr, 
 }
 
 /// Questions about one history and its prefixes, which lets `batch` share work between them.
-fn questions(dice: &mut Dice, worlds: &Worlds) -> Vec<Question> {
+pub fn questions(dice: &mut Dice, worlds: &Worlds) -> Vec<Question> {
     let acts: Vec<_> = (0..dice.between(1, 7)).map(|_| dice.pick(&worlds.theory.acts())).collect();
     let whole = dice.observe(worlds, &acts);
     let mut questions = vec![];
@@ -57,12 +57,18 @@ fn questions(dice: &mut Dice, worlds: &Worlds) -> Vec<Question> {
         if matches!(projection, Err(Halt::TooLarge)) {
             continue;
         }
+        let ask = |query: &Expr, at: Option<usize>| {
+            let expected = answer(worlds, &projection, query, at.unwrap_or(length));
+            Question { query: print::expr(query, 0), after: history.to_string(), at, expected }
+        };
         for size in [0, 0, 1, 2, 3] {
             let sort = dice.pick(&[Sort::Bool, Sort::Bool, Sort::Bool, Sort::Int, Sort::Place]);
             let query = dice.expr(&Scope::new(worlds.theory, &[]), sort, size);
             let at = dice.chance(0.3).then(|| dice.between(0, length));
-            let expected = answer(worlds, &projection, &query, at.unwrap_or(length));
-            questions.push(Question { query: print::expr(&query, 0), after: history.to_string(), at, expected });
+            questions.push(ask(&query, at));
+        }
+        if worlds.theory.infinite.is_some() && length == acts.len() {
+            questions.extend(dice.probes(worlds.theory).iter().map(|probe| ask(probe, None)));
         }
     }
     questions
@@ -73,24 +79,28 @@ fn batch_agrees(dice: &mut Dice, trial: &mut Trial, flags: &[&str]) -> Checked {
     let theory = dice.theory(features);
     let worlds = Worlds::new(&theory);
     let questions: Vec<_> = (0..4).flat_map(|_| questions(dice, &worlds)).collect();
+    answers_agree(trial, &theory, &questions, flags)
+}
+
+pub fn answers_agree(trial: &mut Trial, theory: &Theory, questions: &[Question], flags: &[&str]) -> Checked {
     let line = |(id, question): (usize, &Question)| {
         let mut line = json!({"id": id, "query": question.query, "after": question.after});
         question.at.inspect(|&at| line["at"] = at.into());
         format!("{line}\n")
     };
-    trial.write(THEORY, &theory);
+    trial.write(THEORY, theory);
     trial.folder.write("lines.jsonl", questions.iter().enumerate().map(line).collect::<String>());
-    let args = [&["batch", THEORY, "lines.jsonl", "--json"], &TIMEOUT[..], flags].concat();
-    trial.last_command = command_line(&args);
-    let output = trial.folder.try_run(&args).map_err(Stop::Disagreement)?;
-    let answers: Vec<Json> = output.stdout.lines().filter_map(|line| serde_json::from_str(line).ok()).collect();
-    require(answers.len() == questions.len(), "one line for each question", &json!([output.stdout, output.stderr]))?;
+    let answers = trial.lines("batch", &[&["lines.jsonl"], flags].concat())?;
+    require(answers.len() == questions.len(), "one line for each question", &json!(answers))?;
     for (id, (question, answer)) in questions.iter().zip(&answers).enumerate() {
         let alone = question.args();
         let alone = [&["query", THEORY], flags, &alone.iter().map(String::as_str).collect::<Vec<_>>()].concat();
         trial.last_command = format!("{} # as line {id} of a batch", command_line(&alone));
-        require(includes(answer, &question.expected) && answer["id"] == id, &question.expected, answer)?;
-        trial.count(question.expected["status"].as_str().unwrap());
+        trial.compare(|trial| {
+            require(includes(answer, &question.expected) && answer["id"] == id, &question.expected, answer)?;
+            trial.count(question.expected["status"].as_str().unwrap());
+            Ok(())
+        });
     }
     Ok(())
 }

@@ -15,7 +15,7 @@ pub const WORLD: &str = "hidden.world";
 
 /// A deterministic theory whose exogenous actions can happen at any time, with three programs.
 pub fn theory(dice: &mut Dice, known: f64, search: bool) -> (Theory, Vec<usize>) {
-    let features = Features { states: 300, known, nondeterminism: false, integers: false, search };
+    let features = Features { known, search, ..Features::PLAIN };
     loop {
         let mut theory = dice.theory(features);
         theory.actions.iter_mut().filter(|action| action.exogenous).for_each(|action| action.poss = None);
@@ -36,8 +36,8 @@ pub fn hide_world(dice: &mut Dice, trial: &mut Trial, worlds: &Worlds) -> State 
 }
 
 /// Each action was possible in the hidden world and a step of the program there, and a finished run is complete.
-fn is_legal(machine: &mut Machine, hidden: State, answer: &Json) -> Checked {
-    let done = acts(&answer["actions"]);
+pub fn is_legal(machine: &mut Machine, hidden: State, answer: &Json) -> Checked {
+    let done = acts(machine.worlds.theory, &answer["actions"]);
     let mut state = hidden;
     for act in &done {
         require(machine.worlds.possible(state, act), format!("no {act}, which is not possible"), answer)?;
@@ -103,6 +103,23 @@ pub fn iteration(dice: &mut Dice, theory: &Theory) -> Stmt {
     }
 }
 
+/// The program is a `search` block around what `inside` runs. It finishes if a path of known steps does, and does not
+/// start if there is no plan.
+pub fn search_agrees(trial: &mut Trial, inside: &mut Machine, hidden: State, program: &str) -> Checked {
+    let args = [program, "--world", WORLD];
+    if inside.interrupts_are_running(Machine::START) {
+        // They stop outside the block, so it cannot foresee that.
+        return Ok(());
+    }
+    if inside.has_known_path()? {
+        let answer = trial.expect("run", &args, &json!({"status": "finished"}))?;
+        is_legal(inside, hidden, &answer)?;
+    } else if inside.shortest_plan()?.is_none() {
+        trial.expect("run", &args, &json!({"status": "stuck", "actions": []}))?;
+    }
+    Ok(())
+}
+
 #[test]
 fn search_finishes_when_it_can_know_how() {
     for_each_seed(30, &["finished", "stuck"], |dice, trial| {
@@ -117,21 +134,7 @@ fn search_finishes_when_it_can_know_how() {
         let hidden = hide_world(dice, trial, &worlds);
         for proc in programs.into_iter().map(|index| &theory.procs[index]) {
             let Stmt::Search(body) = &proc.body else { unreachable!() };
-            trial.compare(|trial| {
-                let mut machine = Machine::new(&worlds, body);
-                let args = [&proc.name, "--world", WORLD];
-                if machine.interrupts_are_running(Machine::START) {
-                    // They stop outside the block, so it cannot foresee that.
-                    return Ok(());
-                }
-                if machine.has_known_path()? {
-                    let answer = trial.expect("run", &args, &json!({"status": "finished"}))?;
-                    is_legal(&mut machine, hidden, &answer)?;
-                } else if machine.shortest_plan()?.is_none() {
-                    trial.expect("run", &args, &json!({"status": "stuck", "actions": []}))?;
-                }
-                Ok(())
-            });
+            trial.compare(|trial| search_agrees(trial, &mut Machine::new(&worlds, body), hidden, &proc.name));
         }
         Ok(())
     });

@@ -28,7 +28,7 @@ fn verdicts() {
         let nondeterminism = dice.chance(0.25);
         let known = dice.pick(&[0.5, 0.8, 1.0]);
         let features =
-            Features { states: 300, known, nondeterminism, integers: dice.chance(0.2), search: !nondeterminism };
+            Features { known, nondeterminism, integers: dice.chance(0.2), search: !nondeterminism, ..Features::PLAIN };
         let mut theory = dice.sound_theory(features);
         let programs = dice.add_programs(&mut theory, 2, features);
         theory.properties =
@@ -41,7 +41,7 @@ fn verdicts() {
 #[test]
 fn verdicts_with_fairness() {
     for_each_seed(60, &["proved", "refuted", "fairness matters"], |dice, trial| {
-        let features = Features { states: 100, known: 0.9, nondeterminism: false, integers: false, search: false };
+        let features = Features { states: 100, known: 0.9, ..Features::PLAIN };
         let mut theory = dice.sound_theory(features);
         let sides = dice.add_programs(&mut theory, 2, features);
         if ["concurrent", "prioritized", "spawn"].iter().any(|word| theory.to_string().contains(word)) {
@@ -67,7 +67,7 @@ fn verdicts_with_fairness() {
 #[test]
 fn nothing_is_proved_past_a_fault() {
     for_each_seed(150, &["fault"], |dice, trial| {
-        let features = Features { states: 100, known: 0.7, nondeterminism: false, integers: false, search: false };
+        let features = Features { states: 100, known: 0.7, ..Features::PLAIN };
         let mut theory = dice.theory(features);
         let program = dice.add_programs(&mut theory, 1, features)[0];
         theory.properties = vec![dice.property(&theory, program, true)];

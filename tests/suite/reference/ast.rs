@@ -2,13 +2,22 @@
 
 use std::ops::RangeInclusive;
 
+use num_rational::Rational64;
+
+use super::classes::{Infinite, NAMED_GUESTS};
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Value {
     Bool(bool),
     Int(i64),
+    /// Never a whole number.
+    Fraction(Rational64),
     Thing(u8),
     /// The one `Place` that is not a `Thing`.
     Home,
+    Guest(u8),
+    /// Any `Guest` without a name.
+    Stranger,
 }
 
 impl Value {
@@ -21,9 +30,18 @@ impl Value {
         let Value::Int(number) = self else { panic!("{self:?} is not a number") };
         number
     }
+
+    pub fn rational(self) -> Rational64 {
+        if let Value::Fraction(number) = self { number } else { self.int().into() }
+    }
+
+    pub fn number(number: Rational64) -> Value {
+        if number.is_integer() { Value::Int(number.to_integer()) } else { Value::Fraction(number) }
+    }
 }
 
-/// Every theory has the same sorts, in sizes of its own. `Level` and `Dial` are ranges.
+/// Every theory has the same sorts, in sizes of its own. `Level` and `Dial` are ranges. For the last four,
+/// see `classes`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Sort {
     Bool,
@@ -32,6 +50,10 @@ pub enum Sort {
     Place,
     Level,
     Dial,
+    Cyclic,
+    Whole,
+    Real,
+    Guest,
 }
 
 /// The values listed for `Int`. The generator confines each unknown or chosen `Int` to them with a formula.
@@ -52,6 +74,8 @@ pub enum Op {
     Add,
     Sub,
     Mul,
+    /// Exact division.
+    Over,
     Div,
     Mod,
     Min,
@@ -74,6 +98,8 @@ pub enum Expr {
     OneOf(Vec<Expr>),
     Forall(Vec<Sort>, Box<Expr>),
     Exists(Vec<Sort>, Box<Expr>),
+    /// A bound on one side of a quantified `Cyclic`. Each class has values within it, so it is read as true.
+    Harmless(Box<Expr>),
 }
 
 impl Expr {
@@ -85,12 +111,19 @@ impl Expr {
         Expr::Binary(op, left.into(), right.into())
     }
 
+    /// Says that a `Guest` has no name.
+    pub fn nameless(self) -> Expr {
+        let differs = |name| Expr::binary(Op::Ne, self.clone(), Expr::Const(Value::Guest(name)));
+        (1..NAMED_GUESTS).fold(differs(0), |others, name| Expr::binary(Op::And, others, differs(name)))
+    }
+
     /// Says that a ground atom has a value.
     pub fn fact(symbol: usize, args: &[Value], value: Value) -> Expr {
         let atom = Expr::Read(symbol, args.iter().copied().map(Expr::Const).collect());
         match value {
             Value::Bool(true) => atom,
             Value::Bool(false) => Expr::Not(atom.into()),
+            Value::Stranger => atom.nameless(),
             _ => Expr::binary(Op::Eq, atom, Expr::Const(value)),
         }
     }
@@ -111,6 +144,13 @@ pub struct Symbol {
     pub params: Vec<Sort>,
     pub sort: Sort,
     pub closed: bool,
+}
+
+impl Symbol {
+    /// Only a first parameter is ever of an infinite sort, and the symbol is then closed.
+    pub fn has_infinitely_many_atoms(&self) -> bool {
+        self.params.first().is_some_and(|sort| sort.is_infinite())
+    }
 }
 
 pub struct Def {
@@ -149,6 +189,13 @@ pub struct Act {
     pub args: Vec<Value>,
 }
 
+impl Act {
+    /// Whether a history or a plan can hold it.
+    pub fn has_name(&self) -> bool {
+        !self.args.contains(&Value::Stranger)
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub enum Stmt {
     Nil,
@@ -184,7 +231,7 @@ pub enum Paths {
     Some,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub enum Ctl {
     Holds(Expr),
     Final,
@@ -196,6 +243,7 @@ pub enum Ctl {
     Eventually(Paths, Box<Ctl>),
     Globally(Paths, Box<Ctl>),
     Until(Paths, Box<Ctl>, Box<Ctl>),
+    Forall(Sort, Box<Ctl>),
 }
 
 pub struct Property {
@@ -212,6 +260,7 @@ pub struct Theory {
     pub places: Vec<Value>,
     pub levels: Vec<Value>,
     pub dials: Vec<Value>,
+    pub infinite: Option<Infinite>,
     pub symbols: Vec<Symbol>,
     pub defs: Vec<Def>,
     pub actions: Vec<Action>,
@@ -232,11 +281,16 @@ impl Theory {
             Sort::Place => self.places.clone(),
             Sort::Level => self.levels.clone(),
             Sort::Dial => self.dials.clone(),
+            Sort::Cyclic | Sort::Whole | Sort::Real | Sort::Guest => self.representatives(sort),
         }
     }
 
     pub fn admits(&self, sort: Sort, value: Value) -> bool {
-        sort == Sort::Int || self.values(sort).contains(&value)
+        match sort {
+            Sort::Int | Sort::Cyclic | Sort::Whole => matches!(value, Value::Int(_)),
+            Sort::Real => true,
+            _ => self.values(sort).contains(&value),
+        }
     }
 
     /// Each way to extend `scope` with values of `sorts`.
@@ -244,11 +298,16 @@ impl Theory {
         product(scope, sorts.iter().map(|&sort| self.values(sort)))
     }
 
+    /// The actions that have names.
     pub fn acts(&self) -> Vec<Act> {
+        self.all_acts().filter(Act::has_name).collect()
+    }
+
+    pub fn all_acts(&self) -> impl Iterator<Item = Act> {
         let instances = |(action, declared): (usize, &Action)| {
             self.bindings(&[], &declared.params).into_iter().map(move |args| Act { action, args })
         };
-        self.actions.iter().enumerate().flat_map(instances).collect()
+        self.actions.iter().enumerate().flat_map(instances)
     }
 
     pub fn exogenous_acts(&self) -> Vec<Act> {
@@ -258,7 +317,11 @@ impl Theory {
 
 /// `prefix` followed by one value from each list, in every way. The last list varies fastest.
 pub fn product(prefix: &[Value], lists: impl Iterator<Item = Vec<Value>>) -> Vec<Vec<Value>> {
-    lists.fold(vec![prefix.to_vec()], |rows, list| {
+    lists.fold(vec![prefix.to_vec()], |mut rows, list| {
+        if let [only] = list[..] {
+            rows.iter_mut().for_each(|row| row.push(only));
+            return rows;
+        }
         rows.iter().flat_map(|row| list.iter().map(move |value| [row.as_slice(), &[*value]].concat())).collect()
     })
 }

@@ -3,7 +3,7 @@
 use indexmap::IndexSet;
 
 use super::Listed;
-use super::ast::{Ctl, Paths, Property};
+use super::ast::{Ctl, Paths, Property, Value};
 use super::machine::Machine;
 use super::worlds::{State, Worlds};
 
@@ -25,14 +25,21 @@ struct Graph<'t> {
 
 /// Whether a property holds in every initial configuration.
 pub fn holds(worlds: &Worlds, property: &Property) -> Listed<bool> {
+    Ok(!truths(worlds, property)?.contains(&false))
+}
+
+/// Whether it holds, for each initial configuration.
+pub fn truths(worlds: &Worlds, property: &Property) -> Listed<Vec<bool>> {
     let graph = Graph::explore(worlds, property)?;
-    Ok(graph.label(&property.formula)[..worlds.initial.len()].iter().all(|&holds| holds))
+    Ok(graph.label(&property.formula, &[])[..worlds.initial.len()].to_vec())
 }
 
 impl<'t> Graph<'t> {
     fn explore(worlds: &'t Worlds<'t>, property: &Property) -> Listed<Self> {
-        let events = if property.exogenous { worlds.theory.exogenous_acts() } else { vec![] };
-        let mut machine = Machine::new(worlds, &worlds.theory.procs[property.program].body);
+        let theory = worlds.theory;
+        let events: Vec<_> =
+            theory.all_acts().filter(|act| property.exogenous && theory.actions[act.action].exogenous).collect();
+        let mut machine = Machine::new(worlds, &theory.procs[property.program].body);
         let mut reached: IndexSet<_> = worlds.initial.iter().map(|&state| (state, Machine::START)).collect();
         let mut nodes = vec![];
         while let Some(&(state, process)) = reached.get_index(nodes.len()) {
@@ -114,22 +121,32 @@ impl<'t> Graph<'t> {
             .collect()
     }
 
-    fn label(&self, formula: &Ctl) -> Vec<bool> {
-        let pairs = |left, right| self.label(left).into_iter().zip(self.label(right));
+    fn label(&self, formula: &Ctl, scope: &[Value]) -> Vec<bool> {
+        let label = |part| self.label(part, scope);
+        let pairs = |left, right| label(left).into_iter().zip(label(right));
         match formula {
-            Ctl::Holds(e) => self.each(|node| self.worlds.holds(node.state, e, &[])),
+            Ctl::Holds(e) => self.each(|node| self.worlds.holds(node.state, e, scope)),
             Ctl::Final => self.each(|node| node.is_final),
             Ctl::Deadlock => self.each(|node| node.is_blocked && !node.is_final),
-            Ctl::Not(inner) => self.label(inner).into_iter().map(|holds| !holds).collect(),
+            Ctl::Not(inner) => label(inner).into_iter().map(|holds| !holds).collect(),
             Ctl::And(left, right) => pairs(left, right).map(|(left, right)| left && right).collect(),
             Ctl::Or(left, right) => pairs(left, right).map(|(left, right)| left || right).collect(),
-            Ctl::Next(paths, inner) => self.next(*paths, &self.label(inner)),
-            Ctl::Eventually(Paths::All, goal) => self.inevitable(&self.each(|_| true), &self.label(goal)),
-            Ctl::Until(Paths::All, hold, goal) => self.inevitable(&self.label(hold), &self.label(goal)),
-            Ctl::Globally(Paths::Some, hold) => self.staying(&self.label(hold)),
-            Ctl::Eventually(paths, goal) => self.fixpoint(false, *paths, &self.each(|_| true), &self.label(goal)),
-            Ctl::Globally(paths, hold) => self.fixpoint(true, *paths, &self.label(hold), &self.each(|_| false)),
-            Ctl::Until(paths, hold, goal) => self.fixpoint(false, *paths, &self.label(hold), &self.label(goal)),
+            Ctl::Next(paths, inner) => self.next(*paths, &label(inner)),
+            Ctl::Eventually(Paths::All, goal) => self.inevitable(&self.each(|_| true), &label(goal)),
+            Ctl::Until(Paths::All, hold, goal) => self.inevitable(&label(hold), &label(goal)),
+            Ctl::Globally(Paths::Some, hold) => self.staying(&label(hold)),
+            Ctl::Eventually(paths, goal) => self.fixpoint(false, *paths, &self.each(|_| true), &label(goal)),
+            Ctl::Globally(paths, hold) => self.fixpoint(true, *paths, &label(hold), &self.each(|_| false)),
+            Ctl::Until(paths, hold, goal) => self.fixpoint(false, *paths, &label(hold), &label(goal)),
+            Ctl::Forall(sort, inner) => {
+                let mut set = self.each(|_| true);
+                for scope in self.worlds.theory.bindings(scope, &[*sort]) {
+                    for (at, holds) in self.label(inner, &scope).into_iter().enumerate() {
+                        set[at] &= holds || !self.worlds.has(self.nodes[at].state, &scope);
+                    }
+                }
+                set
+            }
         }
     }
 }

@@ -140,7 +140,9 @@ impl<'t> Machine<'t> {
     pub fn new(worlds: &'t Worlds<'t>, program: &'t Stmt) -> Self {
         let running = has_interrupt(worlds.theory, program, &mut IndexSet::new());
         let processes = IndexSet::from([(Rest::start(program, &[]), running)]);
-        Machine { worlds, processes, steps: HashMap::new(), finishes: HashMap::new(), fuel: FUEL, open_searches: 0 }
+        // A unit of work costs much more where a quantifier has many values.
+        let fuel = if worlds.theory.infinite.is_some() { FUEL / 12 } else { FUEL };
+        Machine { worlds, processes, steps: HashMap::new(), finishes: HashMap::new(), fuel, open_searches: 0 }
     }
 
     /// Counts a unit of work, so that listing an infinite space comes to an end.
@@ -194,7 +196,9 @@ impl<'t> Machine<'t> {
         let holds = |formula: &Expr, scope: &[Value]| self.worlds.holds(now.state, formula, scope);
         let picked = |sorts: &[Sort], filter: Option<&Expr>, body: &'t Stmt| {
             let scopes = self.worlds.theory.bindings(scope, sorts).into_iter().enumerate();
-            let allowed = scopes.filter(|(_, inner)| filter.is_none_or(|filter| holds(filter, inner)));
+            let allowed = scopes.filter(|(_, inner)| {
+                self.worlds.has(now.state, inner) && filter.is_none_or(|filter| holds(filter, inner))
+            });
             allowed.map(|(choice, inner)| (choice, Rest::start(body, &inner))).collect()
         };
         match stmt {

@@ -44,6 +44,9 @@ impl Machine<'_> {
         let &(state, process) = knowledge.first().expect("the hidden world is always thought possible");
         let mut known = vec![];
         'candidates: for Step { route, act, .. } in self.steps(state, process)?.iter().cloned() {
+            if act.as_ref().is_some_and(|act| !act.has_name()) {
+                continue;
+            }
             let mut moved = Knowledge::new();
             for &(state, process) in knowledge {
                 self.spend()?;
@@ -102,6 +105,50 @@ impl Machine<'_> {
             }
         }
         Ok((done, Ending::Endless))
+    }
+
+    /// How a run can stand after `acts` if it takes any known steps, and not just the first. Empty if none does them.
+    pub fn endings(&mut self, mut hidden: State, acts: &[Act]) -> Listed<Vec<Ending>> {
+        let (mut reached, mut endings) = (IndexSet::from([self.initial_knowledge()]), vec![]);
+        for next in acts.iter().cloned().map(Some).chain([None]) {
+            let (mut visited, mut after) = (0, IndexSet::new());
+            hidden = self.sole_outcome(hidden, &next)?;
+            while let Some(knowledge) = reached.get_index(visited).cloned() {
+                visited += 1;
+                if self.known_final(&knowledge)? {
+                    endings.extend(next.is_none().then_some(Ending::Finished));
+                    continue;
+                }
+                let steps = self.known_steps(&knowledge)?;
+                endings.extend(self.merges_unknown_steps(&knowledge, &steps)?.then_some(Ending::Unspecified));
+                let mut is_stuck = steps.is_empty();
+                for KnownStep { act, moved, .. } in steps {
+                    match &act {
+                        // A run gives up on tests that go round.
+                        None => is_stuck |= reached.insert_full(moved).0 < visited,
+                        Some(_) if next.is_none() => endings.push(Ending::Endless),
+                        Some(done) if act == next => {
+                            let mut knowledge = self.perform(&moved, &act)?;
+                            knowledge.retain(|at| self.worlds.result(at.0, done) == self.worlds.result(hidden, done));
+                            after.insert(knowledge);
+                        }
+                        Some(_) => {}
+                    }
+                }
+                endings.extend((is_stuck && next.is_none()).then_some(Ending::Stuck));
+            }
+            reached = after;
+        }
+        Ok(endings)
+    }
+
+    /// Whether every world has a step with one action and one remainder, which no known step has.
+    fn merges_unknown_steps(&mut self, knowledge: &Knowledge, known: &[KnownStep]) -> Listed<bool> {
+        let lists = knowledge.iter().map(|&(state, process)| self.steps(state, process)).collect::<Listed<Vec<_>>>()?;
+        let alike = |step: &Step, act: &Option<Act>, to| step.act == *act && self.look_alike(step.to, to);
+        let is_known = |step| known.iter().any(|it| it.moved.iter().any(|at| alike(step, &it.act, at.1)));
+        let is_common = |step| lists.iter().all(|steps| steps.iter().any(|it| alike(step, &it.act, it.to)));
+        Ok(lists[0].iter().any(|step| !is_known(step) && is_common(step)))
     }
 
     /// Whether some path of known steps, which learns nothing on the way, ends where the program is known to be final.

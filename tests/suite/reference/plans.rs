@@ -78,7 +78,9 @@ impl Machine<'_> {
         for (state, processes) in belief {
             let mut here = BTreeSet::new();
             for &process in processes {
-                here.extend(self.steps(*state, process)?.iter().filter_map(|step| step.act.clone()));
+                here.extend(
+                    self.steps(*state, process)?.iter().filter_map(|step| step.act.clone().filter(Act::has_name)),
+                );
             }
             common = Some(common.map_or(here.clone(), |common| &common & &here));
         }

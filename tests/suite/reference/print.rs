@@ -3,15 +3,25 @@
 use std::fmt::{self, Display, Formatter};
 
 use super::ast::*;
+use super::classes::{Infinite, NAMED_GUESTS};
 
 impl Display for Value {
     fn fmt(&self, out: &mut Formatter) -> fmt::Result {
         match self {
             Value::Bool(truth) => write!(out, "{truth}"),
             Value::Int(number) => write!(out, "{number}"),
+            Value::Fraction(number) => write!(out, "{number}"),
+            Value::Guest(index) => write!(out, "g{index}"),
+            Value::Stranger => panic!("a stranger has no name"),
             Value::Thing(index) => write!(out, "t{index}"),
             Value::Home => write!(out, "home"),
         }
+    }
+}
+
+impl Display for Sort {
+    fn fmt(&self, out: &mut Formatter) -> fmt::Result {
+        if matches!(self, Sort::Cyclic | Sort::Whole) { write!(out, "Int") } else { write!(out, "{self:?}") }
     }
 }
 
@@ -28,7 +38,8 @@ impl Act {
             "home" => Value::Home,
             "true" | "false" => Value::Bool(word == "true"),
             _ if word.starts_with('t') => Value::Thing(word[1..].parse().expect(text)),
-            _ => Value::Int(word.parse().expect(text)),
+            _ if word.starts_with('g') => Value::Guest(word[1..].parse().expect(text)),
+            _ => Value::number(word.parse().expect(text)),
         };
         let mut words = text.split(['(', ',', ' ', ')']).filter(|word| !word.is_empty());
         let action = words.next().and_then(|name| name.strip_prefix('a')?.parse().ok()).expect(text);
@@ -62,7 +73,7 @@ fn applied(name: impl Display, args: impl IntoIterator<Item = impl Display>) -> 
 
 /// Variables are named for their position, so that different scopes use the same names and a capture would show.
 fn binders(depth: usize, sorts: &[Sort]) -> Vec<String> {
-    sorts.iter().enumerate().map(|(index, sort)| format!("x{}: {sort:?}", depth + index)).collect()
+    sorts.iter().enumerate().map(|(index, sort)| format!("x{}: {sort}", depth + index)).collect()
 }
 
 fn clause(keyword: &str, condition: &Option<Expr>, depth: usize) -> String {
@@ -93,6 +104,7 @@ fn notation(op: Op) -> (&'static str, u8, u8, u8) {
         Op::Add => ("+", 7, 7, 8),
         Op::Sub => ("-", 7, 7, 8),
         Op::Mul => ("*", 8, 8, 9),
+        Op::Over => ("/", 8, 8, 9),
         Op::Div => ("div", 8, 8, 9),
         Op::Mod => ("mod", 8, 8, 9),
         Op::Min => ("min", ATOM, 0, 0),
@@ -110,6 +122,7 @@ fn operand(e: &Expr, depth: usize, least: u8) -> String {
         (0, format!("{word} {}. {}", join(binders(depth, sorts), ", "), expr(body, depth + sorts.len())))
     };
     let (precedence, text) = match e {
+        Expr::Const(Value::Fraction(number)) => (notation(Op::Over).1, number.to_string()),
         Expr::Const(value) => (NEGATE, value.to_string()),
         Expr::Var(index) => (ATOM, format!("x{index}")),
         Expr::Read(symbol, args) => (ATOM, call(format!("f{symbol}"), args, depth)),
@@ -136,14 +149,16 @@ fn operand(e: &Expr, depth: usize, least: u8) -> String {
         Expr::OneOf(options) => (ATOM, call("oneof", options, depth)),
         Expr::Forall(sorts, body) => quantified("forall", sorts, body),
         Expr::Exists(sorts, body) => quantified("exists", sorts, body),
+        Expr::Harmless(bound) => return operand(bound, depth, least),
     };
     if precedence < least { format!("({text})") } else { text }
 }
 
-fn ctl(formula: &Ctl) -> String {
+fn temporal(formula: &Ctl, depth: usize) -> String {
+    let ctl = |part| temporal(part, depth);
     let letter = |paths: &Paths| if matches!(paths, Paths::All) { 'A' } else { 'E' };
     match formula {
-        Ctl::Holds(e) => operand(e, 0, NOT),
+        Ctl::Holds(e) => operand(e, depth, NOT),
         Ctl::Final => "final".into(),
         Ctl::Deadlock => "deadlock".into(),
         Ctl::Not(inner) => format!("not {}", ctl(inner)),
@@ -153,6 +168,7 @@ fn ctl(formula: &Ctl) -> String {
         Ctl::Eventually(paths, inner) => format!("{}F({})", letter(paths), ctl(inner)),
         Ctl::Globally(paths, inner) => format!("{}G({})", letter(paths), ctl(inner)),
         Ctl::Until(paths, hold, goal) => format!("{}U({}, {})", letter(paths), ctl(hold), ctl(goal)),
+        Ctl::Forall(sort, inner) => format!("(forall x{depth}: {sort}. {})", temporal(inner, depth + 1)),
     }
 }
 
@@ -189,7 +205,7 @@ fn symbol(index: usize, symbol: &Symbol) -> String {
         Law::Sensor => "sensor",
     };
     let head = applied(format!("{kind} f{index}"), binders(0, &symbol.params));
-    let sort = if symbol.sort == Sort::Bool { String::new() } else { format!(": {:?}", symbol.sort) };
+    let sort = if symbol.sort == Sort::Bool { String::new() } else { format!(": {}", symbol.sort) };
     let closed = if symbol.closed { format!(" closed f{index};") } else { String::new() };
     format!("{head}{sort};{closed}")
 }
@@ -263,11 +279,22 @@ impl Display for Theory {
             Value::Home => "sort Base = {home}; sort Place = Base + Thing;",
             _ => "sort Place = Thing + {home};",
         };
+        let names = join(&self.things, ", ");
+        let things = match self.infinite {
+            Some(Infinite { open_things: true, .. }) => {
+                let is_named = join(self.things.iter().map(|thing| format!("x0 = {thing}")), " or ");
+                format!("sort Thing; object {names}: Thing; initially forall x0: Thing. {is_named};")
+            }
+            _ => format!("sort Thing = {{{names}}};"),
+        };
         let mut lines = vec![
-            format!("sort Thing = {{{}}}; {places}", join(&self.things, ", ")),
+            format!("{things} {places}"),
             format!("sort Level = {}; sort Dial = {};", range(&self.levels), range(&self.dials)),
             "def x0 = 7; // always shadowed".into(),
         ];
+        if let Some(Infinite { strangers: Some(_), .. }) = self.infinite {
+            lines.push(format!("sort Guest; object {}: Guest;", join((0..NAMED_GUESTS).map(Value::Guest), ", ")));
+        }
         lines.extend(self.symbols.iter().enumerate().map(|(index, declared)| symbol(index, declared)));
         lines.extend(self.defs.iter().enumerate().map(|(index, Def { params, body, .. })| {
             format!("{} = {};", applied(format!("def d{index}"), binders(0, params)), expr(body, params.len()))
@@ -283,7 +310,7 @@ impl Display for Theory {
             format!(
                 "property k{index} of {}{without}{with}: {};",
                 self.procs[property.program].name,
-                ctl(&property.formula)
+                temporal(&property.formula, 0)
             )
         }));
         writeln!(out, "{}", lines.join("\n"))

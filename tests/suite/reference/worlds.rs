@@ -24,7 +24,7 @@ type Successors = Listed<Rc<[State]>>;
 pub struct Worlds<'t> {
     pub theory: &'t Theory,
     pub initial: Vec<State>,
-    /// The ground atoms, in the order of a table's columns.
+    /// The ground atoms, in the order of a table's columns, which is that of their symbols.
     atoms: Vec<(usize, Vec<Value>)>,
     tables: RefCell<IndexSet<Vec<Value>>>,
     successors: RefCell<HashMap<(State, Act), Successors>>,
@@ -42,11 +42,11 @@ impl Moment<'_> {
     fn value(self, e: &Expr, scope: &[Value]) -> Value {
         let theory = self.worlds.theory;
         let holds = |e: &Expr| self.value(e, scope).is_true();
-        let each = |sorts: &[Sort]| theory.bindings(scope, sorts).into_iter();
+        let each = |sorts: &[Sort]| theory.bindings(scope, sorts).into_iter().filter(|inner| self.has(inner));
         match e {
             Expr::Const(value) => *value,
             Expr::Var(index) => scope[*index],
-            Expr::Read(symbol, args) => self.table[self.worlds.column(*symbol, &self.values(args, scope))],
+            Expr::Read(symbol, args) => self.table[self.worlds.column(*symbol, self.values(args, scope))],
             Expr::Def(def, args) => self.value(&theory.defs[*def].body, &self.values(args, scope)),
             Expr::Did(action, pattern) => {
                 let act = self.doing.expect("`did` is only generated in `next` axioms");
@@ -56,12 +56,24 @@ impl Moment<'_> {
             Expr::Not(inner) => Value::Bool(!holds(inner)),
             Expr::Negate(inner) => Value::Int(-self.value(inner, scope).int()),
             Expr::Abs(inner) => Value::Int(self.value(inner, scope).int().abs()),
+            Expr::Binary(Op::And, left, right) => Value::Bool(holds(left) && holds(right)),
+            Expr::Binary(Op::Or, left, right) => Value::Bool(holds(left) || holds(right)),
+            Expr::Binary(Op::Implies, left, right) => Value::Bool(!holds(left) || holds(right)),
             Expr::Binary(op, left, right) => apply(*op, self.value(left, scope), self.value(right, scope)),
             Expr::If(condition, then, otherwise) => self.value(if holds(condition) { then } else { otherwise }, scope),
             Expr::OneOf(options) => Value::Bool(options.iter().filter(|option| holds(option)).count() == 1),
             Expr::Forall(sorts, body) => Value::Bool(each(sorts).all(|inner| self.value(body, &inner).is_true())),
             Expr::Exists(sorts, body) => Value::Bool(each(sorts).any(|inner| self.value(body, &inner).is_true())),
+            Expr::Harmless(_) => Value::Bool(true),
         }
+    }
+
+    /// Whether all these values exist in this world.
+    fn has(self, values: &[Value]) -> bool {
+        let strangers = self.worlds.theory.infinite.as_ref().and_then(|infinite| infinite.strangers);
+        strangers.is_none_or(|symbol| {
+            !values.contains(&Value::Stranger) || self.table[self.worlds.column(symbol, vec![])].is_true()
+        })
     }
 
     fn values(self, args: &[Expr], scope: &[Value]) -> Vec<Value> {
@@ -81,28 +93,29 @@ impl Moment<'_> {
 
     fn obeys_sensed_axioms(self) -> bool {
         let axioms = &self.worlds.theory.sensed;
-        self.table.iter().enumerate().all(|(column, value)| self.prescribed(axioms, column).iter().all(|v| v == value))
+        let obeys = |(column, value)| self.prescribed(axioms, column).iter().all(|given| given == value);
+        axioms.is_empty() || self.table.iter().enumerate().all(obeys)
     }
 }
 
 fn apply(op: Op, left: Value, right: Value) -> Value {
+    let order = || left.rational().cmp(&right.rational());
     match op {
         Op::Iff | Op::Eq => Value::Bool(left == right),
         Op::Ne => Value::Bool(left != right),
-        Op::Implies => Value::Bool(!left.is_true() || right.is_true()),
-        Op::Or => Value::Bool(left.is_true() || right.is_true()),
-        Op::And => Value::Bool(left.is_true() && right.is_true()),
-        Op::Lt => Value::Bool(left.int() < right.int()),
-        Op::Le => Value::Bool(left.int() <= right.int()),
-        Op::Gt => Value::Bool(left.int() > right.int()),
-        Op::Ge => Value::Bool(left.int() >= right.int()),
-        Op::Add => Value::Int(left.int() + right.int()),
+        Op::Implies | Op::Or | Op::And => unreachable!("these read their right operand only if they need it"),
+        Op::Lt => Value::Bool(order().is_lt()),
+        Op::Le => Value::Bool(order().is_le()),
+        Op::Gt => Value::Bool(order().is_gt()),
+        Op::Ge => Value::Bool(order().is_ge()),
+        Op::Add => Value::number(left.rational() + right.rational()),
         Op::Sub => Value::Int(left.int() - right.int()),
         Op::Mul => Value::Int(left.int() * right.int()),
+        Op::Over => Value::number(left.rational() / right.rational()),
         Op::Div => Value::Int(left.int().div_euclid(right.int())),
         Op::Mod => Value::Int(left.int().rem_euclid(right.int())),
-        Op::Min => Value::Int(left.int().min(right.int())),
-        Op::Max => Value::Int(left.int().max(right.int())),
+        Op::Min => Value::number(left.rational().min(right.rational())),
+        Op::Max => Value::number(left.rational().max(right.rational())),
     }
 }
 
@@ -136,15 +149,20 @@ impl<'t> Worlds<'t> {
     fn states(&self, candidates: impl Iterator<Item = Vec<Value>>, facts: &[Expr]) -> Vec<State> {
         let fits = |table: &Vec<Value>| {
             let moment = Moment { worlds: self, table, doing: None };
-            facts.iter().all(|fact| moment.value(fact, &[]).is_true()) && moment.obeys_sensed_axioms()
+            let holds = |fact| moment.value(fact, &[]).is_true();
+            moment.has(table) && facts.iter().all(holds) && moment.obeys_sensed_axioms()
         };
         let tables = product(&[], candidates).into_iter().filter(fits);
         tables.map(|table| self.tables.borrow_mut().insert_full(table).0).collect()
     }
 
-    fn column(&self, symbol: usize, args: &[Value]) -> usize {
-        let found = self.atoms.iter().position(|atom| atom.0 == symbol && atom.1 == args);
-        found.expect("symbols are only read inside their parameters' sorts")
+    fn column(&self, symbol: usize, mut args: Vec<Value>) -> usize {
+        for (arg, &sort) in args.iter_mut().zip(&self.theory.symbols[symbol].params) {
+            *arg = self.theory.representative(sort, *arg);
+        }
+        let first = self.atoms.partition_point(|atom| atom.0 < symbol);
+        let found = self.atoms[first..].iter().position(|atom| atom.0 == symbol && atom.1 == args);
+        first + found.expect("symbols are only read inside their parameters' sorts")
     }
 
     pub fn value(&self, state: State, e: &Expr, scope: &[Value]) -> Value {
@@ -155,15 +173,23 @@ impl<'t> Worlds<'t> {
         self.value(state, formula, scope).is_true()
     }
 
-    /// Facts that are true of this state and of no other.
+    /// Whether all these values exist in the world of `state`.
+    pub fn has(&self, state: State, values: &[Value]) -> bool {
+        Moment { worlds: self, table: &self.tables.borrow()[state], doing: None }.has(values)
+    }
+
+    /// Facts that are true of this initial state and of no other.
     pub fn describe(&self, state: State) -> Vec<Expr> {
         let tables = self.tables.borrow();
-        self.atoms.iter().zip(&tables[state]).map(|((symbol, args), value)| Expr::fact(*symbol, args, *value)).collect()
+        let is_open = |symbol: usize| !self.theory.symbols[symbol].has_infinitely_many_atoms();
+        let atoms = self.atoms.iter().zip(&tables[state]).filter(|(atom, _)| is_open(atom.0));
+        atoms.map(|((symbol, args), value)| Expr::fact(*symbol, args, *value)).collect()
     }
 
     pub fn possible(&self, state: State, act: &Act) -> bool {
         let action = &self.theory.actions[act.action];
         action.params.iter().zip(&act.args).all(|(sort, value)| self.theory.admits(*sort, *value))
+            && self.has(state, &act.args)
             && action.poss.iter().all(|poss| self.holds(state, poss, &act.args))
     }
 
@@ -202,8 +228,8 @@ impl<'t> Worlds<'t> {
             (0..self.atoms.len()).map(|column| before.prescribed(&self.theory.next, column)).collect();
         for effect in &self.theory.actions[act.action].effects {
             for scope in self.theory.bindings(&act.args, &effect.forall) {
-                if before.allows(&effect.when, &scope) {
-                    let column = self.column(effect.symbol, &before.values(&effect.args, &scope));
+                if before.has(&scope) && before.allows(&effect.when, &scope) {
+                    let column = self.column(effect.symbol, before.values(&effect.args, &scope));
                     given[column].insert(before.value(&effect.value, &scope));
                 }
             }
@@ -213,7 +239,9 @@ impl<'t> Worlds<'t> {
             match (Vec::from_iter(given).as_slice(), symbol.law) {
                 ([], Law::Rigid | Law::Effects) => Ok(vec![before.table[column]]),
                 ([], _) => Ok(self.theory.values(symbol.sort)),
-                (&[value], _) if self.theory.admits(symbol.sort, value) => Ok(vec![small(value)?]),
+                (&[value], _) if self.theory.admits(symbol.sort, value) => {
+                    Ok(vec![small(self.theory.representative(symbol.sort, value))?])
+                }
                 ([Value::Bool(_), Value::Bool(_)], Law::Effects) => Ok(vec![Value::Bool(true)]),
                 _ => Err(Halt::Fault),
             }
@@ -223,7 +251,7 @@ impl<'t> Worlds<'t> {
 
     /// Whether there is a world, and no sequence of possible actions ends in a fault or contradicts a sensed axiom.
     pub fn is_sound(&self) -> bool {
-        let acts = self.theory.acts();
+        let acts: Vec<Act> = self.theory.all_acts().collect();
         let mut reached: IndexSet<State> = self.initial.iter().copied().collect();
         let mut visited = 0;
         while let Some(&state) = reached.get_index(visited) {

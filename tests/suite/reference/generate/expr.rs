@@ -25,6 +25,10 @@ impl<'t> Scope<'t> {
     pub fn with(&self, sorts: &[Sort]) -> Self {
         Scope { variables: [&self.variables, sorts].concat(), ..*self }
     }
+
+    pub fn nested(&self) -> Self {
+        Scope { nesting: self.nesting + 1, ..self.clone() }
+    }
 }
 
 fn serves_as(sort: Sort, wanted: Sort) -> bool {
@@ -44,6 +48,12 @@ impl Dice {
 
     /// An expression whose value is in `sort` in every state.
     pub fn expr(&mut self, scope: &Scope, sort: Sort, size: usize) -> Expr {
+        if sort.is_infinite() {
+            return self.infinite_term(scope, sort, size);
+        }
+        if sort == Sort::Bool && size > 0 && scope.has_room() && self.chance(0.2) {
+            return self.infinite_quantifier(scope, size.min(2));
+        }
         if size == 0 || self.chance(0.25) {
             return self.leaf(scope, sort, size);
         }
@@ -56,7 +66,7 @@ impl Dice {
             Sort::Bool => self.compound(scope, size),
             Sort::Int => self.arithmetic(scope, size),
             Sort::Level | Sort::Dial => self.number_within(scope, sort, size),
-            Sort::Thing | Sort::Place => self.leaf(scope, sort, size),
+            _ => self.leaf(scope, sort, size),
         }
     }
 
@@ -67,18 +77,32 @@ impl Dice {
     }
 
     pub fn args(&mut self, scope: &Scope, sorts: &[Sort], size: usize) -> Vec<Expr> {
-        let nested = Scope { nesting: scope.nesting + 1, ..scope.clone() };
-        sorts.iter().map(|&sort| self.expr(&nested, sort, size)).collect()
+        sorts.iter().map(|&sort| self.expr(&scope.nested(), sort, size)).collect()
     }
 
     pub fn constant(&mut self, theory: &Theory, sort: Sort) -> Expr {
-        Expr::Const(self.pick(&theory.values(sort)))
+        let mut named = theory.values(sort);
+        named.retain(|&value| value != Value::Stranger);
+        Expr::Const(self.pick(&named))
     }
 
     fn leaf(&mut self, scope: &Scope, sort: Sort, size: usize) -> Expr {
         let theory = scope.theory;
         if scope.nesting > 2 {
             return self.constant(theory, sort);
+        }
+        if theory.infinite.is_some() && matches!(sort, Sort::Bool | Sort::Int) {
+            let has_variable = scope.variables.iter().any(|sort| sort.is_infinite());
+            let odds = if scope.nesting > 0 {
+                0.15
+            } else if has_variable {
+                0.65
+            } else {
+                0.3
+            };
+            if let Some(view) = self.maybe(odds, |dice| dice.view(scope, sort)).flatten() {
+                return view;
+            }
         }
         let mut serving = |sorts: &mut dyn Iterator<Item = Sort>| {
             let fitting = sorts.enumerate().filter(|&(_, offered)| serves_as(offered, sort));
@@ -108,13 +132,18 @@ impl Dice {
         let action = self.between(0, scope.theory.actions.len() - 1);
         let plain = Scope { did: false, ..scope.clone() };
         let params = scope.theory.actions[action].params.iter();
-        Expr::Did(action, params.map(|&sort| self.maybe(0.7, |dice| dice.expr(&plain, sort, 0))).collect())
+        let arg = |dice: &mut Dice, sort: Sort| match sort.is_infinite() {
+            true => dice.singular(&plain, sort),
+            false => Some(dice.expr(&plain, sort, 0)),
+        };
+        Expr::Did(action, params.map(|&sort| self.maybe(0.7, |dice| arg(dice, sort)).flatten()).collect())
     }
 
     /// Compares two terms, of which the first is seldom a constant.
     fn comparison(&mut self, scope: &Scope, size: usize) -> Expr {
         let symbols = scope.theory.symbols[..scope.symbols].iter().map(|symbol| symbol.sort);
-        let in_use: Vec<_> = symbols.chain(scope.variables.clone()).filter(|&sort| sort != Sort::Bool).collect();
+        let in_use = symbols.chain(scope.variables.clone());
+        let in_use: Vec<_> = in_use.filter(|&sort| sort != Sort::Bool && !sort.is_infinite()).collect();
         let sort = self.try_pick(&in_use).unwrap_or(Sort::Level);
         let (ops, wider): (&[Op], _) = match sort {
             Sort::Thing | Sort::Place => (&[Op::Eq, Op::Ne], Sort::Place),
@@ -138,7 +167,7 @@ impl Dice {
             7..=8 => self.comparison(scope, size + 1),
             9 => Expr::OneOf(self.several(2, 3, |dice| dice.formula(scope, size))),
             _ => {
-                let sorts = self.binders();
+                let sorts = self.binders(scope);
                 let body = self.formula(&scope.with(&sorts), size).into();
                 if self.chance(0.5) { Expr::Forall(sorts, body) } else { Expr::Exists(sorts, body) }
             }
@@ -146,7 +175,10 @@ impl Dice {
     }
 
     /// The sorts of one or two variables.
-    pub fn binders(&mut self) -> Vec<Sort> {
+    pub fn binders(&mut self, scope: &Scope) -> Vec<Sort> {
+        if scope.has_room() && self.chance(0.6) {
+            return vec![self.infinite_sort(scope.theory)];
+        }
         let most = self.pick(&[1, 1, 2]);
         self.several(1, most, |dice| dice.pick(&FINITE))
     }

@@ -5,6 +5,7 @@
 
 mod expr;
 mod history;
+mod infinite;
 mod program;
 mod theory;
 
@@ -26,6 +27,14 @@ pub struct Features {
     /// Fluents, action parameters and picks of sort `Int`.
     pub integers: bool,
     pub search: bool,
+    /// Quantifiers, picks, effects, parameters and values over `Int`, `Real` and open sorts, with no bounds.
+    pub infinite: bool,
+}
+
+impl Features {
+    /// A small deterministic theory over finite sorts.
+    pub const PLAIN: Features =
+        Features { states: 300, known: 1.0, nondeterminism: false, integers: false, search: false, infinite: false };
 }
 
 pub struct Dice(ChaCha8Rng);

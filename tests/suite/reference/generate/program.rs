@@ -36,7 +36,7 @@ impl Dice {
             place = writer.declare(&place, format!("p{index}"), None);
         }
         let mut add = |index| {
-            let size = writer.dice.between(2, 4);
+            let size = writer.dice.between(2, if features.infinite { 3 } else { 4 });
             let body = writer.stmt(&place, size);
             writer.procs.push(Proc { name: format!("m{index}"), enclosing: None, params: vec![], body });
             writer.procs.len() - 1
@@ -50,6 +50,10 @@ impl Dice {
     pub fn property(&mut self, theory: &Theory, program: usize, linear: bool) -> Property {
         let scope = Scope::new(theory, &[]);
         let formula = match linear {
+            false if scope.has_room() && self.chance(0.15) => {
+                let (sort, paths) = (self.infinite_sort(theory), self.pick(&[Paths::All, Paths::Some]));
+                Ctl::Forall(sort, self.temporal(paths, |dice| dice.ctl(&scope.with(&[sort]), 1, true)).into())
+            }
             true => self.temporal(Paths::All, |dice| dice.ctl(&scope, 1, false)),
             false if self.chance(0.2) => self.ctl(&scope, 3, true),
             false => {
@@ -121,11 +125,20 @@ impl Writer<'_> {
     fn action(&mut self, scope: &Scope) -> Stmt {
         let own = scope.theory.actions.iter().filter(|action| !action.exogenous).count();
         let action = self.dice.between(0, own - 1);
+        let params = &scope.theory.actions[action].params;
+        let picked = params.last().filter(|sort| sort.is_infinite() && !scope.variables.contains(sort));
+        let picked = picked.filter(|_| scope.has_room() && self.dice.chance(0.7));
+        let scope = &scope.with(picked.copied().as_slice());
         let arg = |&sort: &Sort| match self.dice.chance(0.3) {
+            _ if sort.is_infinite() => self.dice.infinite_argument(scope, sort),
             true => self.dice.constant(scope.theory, sort),
             false => self.dice.risky(scope, sort, 0, 0.2),
         };
-        Stmt::Do(action, scope.theory.actions[action].params.iter().map(arg).collect())
+        let doing = Stmt::Do(action, params.iter().map(arg).collect());
+        match picked {
+            Some(&sort) => Stmt::Pick(vec![sort], self.dice.maybe(0.4, |dice| dice.condition(scope, 1)), doing.into()),
+            None => doing,
+        }
     }
 
     fn simple(&mut self, place: &Place) -> Stmt {
@@ -173,7 +186,7 @@ impl Writer<'_> {
                 Stmt::Declare(proc, body.into())
             }
             26 => {
-                let sorts = if self.dice.chance(0.5) { self.dice.binders() } else { vec![] };
+                let sorts = if self.dice.chance(0.5) { self.dice.binders(&place.scope) } else { vec![] };
                 let inside = Place { scope: place.scope.with(&sorts), ..place.clone() };
                 Stmt::When(sorts, self.dice.formula(&inside.scope, 1), self.stmt(&inside, size - 1).into())
             }
@@ -183,7 +196,7 @@ impl Writer<'_> {
 
     fn pick(&mut self, place: &Place, size: usize) -> Stmt {
         let unbounded = self.features.integers && self.dice.chance(0.2);
-        let sorts = if unbounded { vec![Sort::Int] } else { self.dice.binders() };
+        let sorts = if unbounded { vec![Sort::Int] } else { self.dice.binders(&place.scope) };
         let inside = Place { scope: place.scope.with(&sorts), ..place.clone() };
         let bounds = unbounded.then(|| listed(Expr::Var(place.scope.variables.len())));
         let conditions = bounds.into_iter().chain(self.dice.maybe(0.5, |dice| dice.formula(&inside.scope, 1)));

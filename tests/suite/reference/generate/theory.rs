@@ -9,6 +9,9 @@ impl Dice {
     /// A theory without procedures. It may have faults, or no world.
     pub fn theory(&mut self, features: Features) -> Theory {
         let mut theory = self.sorts();
+        if features.infinite {
+            self.make_infinite(&mut theory);
+        }
         self.declare_symbols(&mut theory, features);
         for _ in 0..self.between(0, 2) {
             let params = self.several(0, 2, |dice| dice.pick(&[Sort::Bool, Sort::Thing, Sort::Place, Sort::Level]));
@@ -24,7 +27,8 @@ impl Dice {
             theory.next.extend(next);
             theory.sensed.extend(sensed);
         }
-        theory.initially = self.initial_facts(&theory, features);
+        let facts = self.initial_facts(&theory, features);
+        theory.initially.extend(facts);
         theory
     }
 
@@ -61,8 +65,10 @@ impl Dice {
         wanted.extend(self.several(4, 10, |dice| dice.pick(&laws)));
         let mut states = 1;
         for law in wanted {
-            let symbol = self.symbol(law, features);
-            let atoms = theory.bindings(&[], &symbol.params).len();
+            let infinite = (features.infinite && self.chance(0.55)).then(|| self.infinite_symbol(theory, law));
+            let symbol = infinite.flatten().unwrap_or_else(|| self.symbol(law, features));
+            // Effects change infinitely many atoms together.
+            let atoms = if symbol.has_infinitely_many_atoms() { 1 } else { theory.bindings(&[], &symbol.params).len() };
             let grown = theory.values(symbol.sort).len().saturating_pow(atoms as u32).saturating_mul(states);
             if grown <= features.states {
                 states = grown;
@@ -85,19 +91,27 @@ impl Dice {
 
     fn action(&mut self, theory: &Theory, exogenous: bool, features: Features) -> Action {
         let arity = self.pick(&[0, 0, 0, 1, 1, 1, 2]);
-        let params = self.several(arity, arity, |dice| match dice.between(0, 11) {
+        let mut params = self.several(arity, arity, |dice| match dice.between(0, 11) {
             0 if features.integers && !exogenous => Sort::Int,
             1 => Sort::Bool,
             _ => dice.pick(&FINITE),
         });
+        if features.infinite && self.chance(if exogenous { 0.3 } else { 0.6 }) {
+            params.truncate(self.between(0, 1));
+            params.push(self.infinite_sort(theory));
+        }
         let scope = Scope::new(theory, &params);
-        let mut poss = self.maybe(0.4, |dice| dice.formula(&scope, 1));
+        let mut poss = self.maybe(if features.infinite { 0.6 } else { 0.4 }, |dice| dice.condition(&scope, 1));
         let changing: Vec<_> = (0..theory.symbols.len()).filter(|&s| theory.symbols[s].law == Law::Effects).collect();
-        let mut effects = vec![];
-        for _ in 0..self.between(0, 3) {
+        let mut effects: Vec<Effect> = vec![];
+        for _ in 0..self.between(usize::from(features.infinite), 3) {
             let Some(symbol) = self.try_pick(&changing) else { break };
             let mut effect = self.effect(&scope, symbol);
             let sort = theory.symbols[symbol].sort;
+            // The reference would miss the clash of two values of one class.
+            if features.infinite && sort != Sort::Bool && effects.iter().any(|earlier| earlier.symbol == symbol) {
+                continue;
+            }
             if matches!(sort, Sort::Level | Sort::Dial) && effect.forall.is_empty() && self.chance(0.3) {
                 // A counter that only its precondition keeps in range.
                 let (counter, top) = (Expr::Read(symbol, effect.args.clone()), theory.values(sort).pop());
@@ -115,9 +129,12 @@ impl Dice {
 
     fn effect(&mut self, scope: &Scope, symbol: usize) -> Effect {
         let Symbol { params, sort, .. } = &scope.theory.symbols[symbol];
+        if scope.theory.symbols[symbol].has_infinitely_many_atoms() {
+            return self.effect_on_classes(scope, symbol);
+        }
         let forall = match self.between(0, 9) {
             0..=2 => params.clone(),
-            3 => self.binders(),
+            3 if !sort.is_infinite() => self.binders(scope),
             _ => vec![],
         };
         let scope = scope.with(&forall);
@@ -134,7 +151,8 @@ impl Dice {
         let scope = Scope { did: true, ..Scope::new(theory, params) };
         let (one, other) = (self.formula(&scope, 1), self.formula(&scope, 1));
         let unless_one = Expr::Not(one.clone().into());
-        let guards = match self.between(0, if features.nondeterminism { 7 } else { 2 }) {
+        let may_be_open = features.nondeterminism && !theory.symbols[symbol].has_infinitely_many_atoms();
+        let guards = match self.between(0, if may_be_open { 7 } else { 2 }) {
             0..=1 => vec![None],
             2 => vec![Some(one), Some(unless_one)],
             3..=4 => vec![Some(one)],
@@ -161,7 +179,8 @@ impl Dice {
     fn sensed_axioms(&mut self, theory: &Theory, symbol: usize) -> Vec<Axiom> {
         let Symbol { law, params, sort, .. } = &theory.symbols[symbol];
         let sensors = theory.symbols.iter().filter(|symbol| symbol.law == Law::Sensor).count();
-        if sensors == 0 || matches!(law, Law::Sensor | Law::Rigid) || self.chance(0.6) {
+        let is_infinite = sort.is_infinite() || theory.symbols[symbol].has_infinitely_many_atoms();
+        if sensors == 0 || is_infinite || matches!(law, Law::Sensor | Law::Rigid) || self.chance(0.6) {
             return vec![];
         }
         let earlier = Scope { symbols: symbol, ..Scope::new(theory, params) };
@@ -176,6 +195,10 @@ impl Dice {
     fn initial_facts(&mut self, theory: &Theory, features: Features) -> Vec<Expr> {
         let mut facts = vec![];
         for (index, symbol) in theory.symbols.iter().enumerate().filter(|(_, symbol)| symbol.law != Law::Sensor) {
+            if symbol.has_infinitely_many_atoms() {
+                facts.extend(self.facts_on_classes(theory, index, features));
+                continue;
+            }
             let mut given = vec![];
             for args in theory.bindings(&[], &symbol.params) {
                 if self.chance(features.known) {
