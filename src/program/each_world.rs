@@ -11,11 +11,14 @@ use rustc_hash::FxHashMap;
 use super::{Block, Interpreter, Lookahead, Program, Scope, Transition, Transitions};
 use crate::error::{Error, Result};
 use crate::logic::{Op, Term, deep};
-use crate::projection::Situation;
+use crate::projection::{Projector, Situation};
 
 const MAX_CONFIGURATIONS: usize = 200_000;
 /// In a lenient scope, for each unit of its effort.
 const CONFIGURATIONS_PER_EFFORT: usize = 64;
+/// From this many configurations on, each is also compared with some earlier ones by what it means.
+const MANY_CONFIGURATIONS: usize = 32;
+const MAX_COMPARED: usize = 64;
 const MAX_NESTING: usize = 64;
 
 /// Admits a step in the worlds where the block can finish after it. For those who follow a program to its end: they
@@ -70,6 +73,17 @@ fn without_future(interpreter: &Interpreter, now: Situation, condition: Term) ->
     }
 }
 
+/// The worlds that were in the same state at one of the last visits. Regressed values can grow for ever while a
+/// world only goes round.
+fn repeats(projector: &mut Projector, situation: Situation, visits: &[(Situation, Term)]) -> Result<Term> {
+    let mut cases = Vec::new();
+    for &(earlier, condition) in visits.iter().rev().take(MAX_COMPARED) {
+        let is_same = projector.same_state(earlier, situation)?;
+        cases.push(projector.terms.and([condition, is_same]));
+    }
+    Ok(projector.terms.or(cases))
+}
+
 impl EachWorld {
     fn nested(&mut self, job: impl FnOnce(&mut Self) -> Result<Term>) -> Result<Term> {
         if self.nesting == MAX_NESTING {
@@ -86,20 +100,27 @@ impl EachWorld {
         let (given, mut finishes) = (interpreter.free_vars(program).to_vec(), Term::FALSE);
         let mut reached = FxHashMap::<(Situation, Program), Term>::default();
         let mut pending = VecDeque::from([(scope.situation, program, Term::TRUE)]);
-        let mut is_complete = true;
+        let (mut is_complete, unknown_writes) = (true, interpreter.projector.unknown_writes);
+        let mut visits = FxHashMap::<Program, Vec<(Situation, Term)>>::default();
         let (effort, most) = match scope.is_lenient {
             true => (scope.effort, CONFIGURATIONS_PER_EFFORT * scope.effort as usize),
             false => (1, MAX_CONFIGURATIONS),
         };
         while let Some((situation, program, condition)) = pending.pop_front() {
             let projector = &mut interpreter.projector;
+            let mut is_repeated = Term::FALSE;
+            let earlier = visits.entry(program).or_default();
+            if reached.len() >= MANY_CONFIGURATIONS && projector.unknown_writes != unknown_writes {
+                is_repeated = repeats(projector, situation, earlier)?;
+            }
             let is_old = reached.entry((projector.identity(situation), program)).or_insert(Term::FALSE);
-            let is_covered = projector.terms.or([*is_old, finishes]);
+            let is_covered = projector.terms.or([*is_old, finishes, is_repeated]);
             let is_new = projector.terms.and_not(condition, is_covered);
             if !projector.is_consistent(situation.knowledge)? || !projector.is_possible(situation.knowledge, is_new)? {
                 continue;
             }
             *is_old = projector.terms.or([*is_old, condition]);
+            earlier.push((situation, condition));
             let scope = Scope { running: scope.running, is_lenient: scope.is_lenient, effort, ..Scope::at(situation) };
             let is_final = interpreter.finality_so_far(program, scope)?;
             is_complete &= is_final.is_complete;

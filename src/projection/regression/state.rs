@@ -12,6 +12,7 @@ use crate::projection::{Projector, Situation};
 
 /// An unknown argument is split into cases, so that atoms stay ground, where there are at most this many.
 pub(crate) const MAX_CASES: u128 = 1024;
+const MAX_COMPARED_CELLS: usize = 300;
 
 /// Maps a symbol without arguments to its value, and any other to its table. Leaves out what is wholly unknown.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -217,6 +218,19 @@ impl Projector {
             }
         }
         Some(cells)
+    }
+
+    /// A condition under which two situations have the same future. `false` where they cannot be compared.
+    pub fn same_state(&mut self, one: Situation, other: Situation) -> Result<Term> {
+        let are_alike = self.identity(one) == Situation { state: one.state, ..self.identity(other) };
+        let cells = |situation| self.cells(situation, MAX_COMPARED_CELLS).filter(|_| are_alike);
+        let Some((ones, others)) = cells(one).zip(cells(other)) else { return Ok(Term::FALSE) };
+        let mut equations = Vec::new();
+        for (symbol, args, _) in ones.into_iter().chain(others) {
+            let (left, right) = (self.read(one, symbol, &args)?, self.read(other, symbol, &args)?);
+            equations.push(self.terms.eq(left, right));
+        }
+        Ok(self.terms.and(equations))
     }
 
     /// The nested maps of cells that are sorted by their arguments, from the argument `at` on.
