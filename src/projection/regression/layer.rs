@@ -8,7 +8,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use super::regress::Regression;
 use super::state::{Base, LayerId, MAX_CASES, Table};
 use crate::error::{Error, Result};
-use crate::logic::{Args, Op, SymbolId, Term, Var, deep};
+use crate::logic::{Args, Op, SortId, SymbolId, Term, Var, deep};
 use crate::projection::trie::Trie;
 use crate::projection::{Projector, Situation};
 use crate::theory::{Act, Effect};
@@ -68,8 +68,9 @@ impl Projector {
         let theory = Arc::clone(&self.theory);
         let law = &theory.action(act.action).laws[law];
         let (inside, mut value) = (self.in_sorts(law.symbol, args), self.read(before, law.symbol, args)?);
+        let sort = self.terms.signature().symbol(law.symbol).result;
         for effect in &law.effects {
-            for (condition, new) in self.cases_reaching(before, act, effect, args)? {
+            for (condition, new) in self.cases_reaching(before, act, effect, args, sort)? {
                 let condition = self.terms.and([inside, condition]);
                 value = self.terms.ite(condition, new, value);
             }
@@ -84,6 +85,7 @@ impl Projector {
         act: &Act,
         effect: &Effect,
         args: &[Term],
+        result: SortId,
     ) -> Result<Vec<(Term, Term)>> {
         let bindings = self.bindings_of(act);
         let mut regression = Regression::new(self, before, &bindings);
@@ -109,7 +111,7 @@ impl Projector {
         for var in left_over {
             for case in std::mem::take(&mut cases) {
                 self.tick()?;
-                let split = self.without(var, case).ok_or_else(|| {
+                let split = self.without(var, case).or_else(|| self.by_value(var, case, result)).ok_or_else(|| {
                     let name = self.terms.var_name(var);
                     Error::undecided(format!(
                         "the value of the effect at {} depends on `{name}`, which no equation gives",
@@ -134,6 +136,19 @@ impl Projector {
         let case = |instance| {
             let parts = [terms.member(instance, sort), terms.substitute(condition, &[(var, instance)])];
             (terms.and(parts), terms.substitute(value, &[(var, instance)]))
+        };
+        Some(values.into_iter().map(case).collect())
+    }
+
+    /// The same by a case for each value that the fluent can take, where those are few.
+    fn by_value(&mut self, var: Var, (condition, value): (Term, Term), result: SortId) -> Option<Vec<(Term, Term)>> {
+        let terms = &mut self.terms;
+        terms.signature().sort(result).size().filter(|&size| size <= MAX_CASES)?;
+        let values = terms.values(result);
+        let case = |one| {
+            let parts = [condition, terms.eq(value, one)];
+            let gives_it = terms.and(parts);
+            (terms.exists(var, gives_it), one)
         };
         Some(values.into_iter().map(case).collect())
     }

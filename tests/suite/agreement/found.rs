@@ -23,3 +23,12 @@ fn an_interleaved_search_ends_where_each_world_goes_round() {
     answers(theory, "validate", &["never", "--after", "spin; other"], json!({"status": "invalid"}));
     answers(theory, "validate", &["twice", "--after", "spin; other; spin"], json!({"status": "valid"}));
 }
+
+#[test]
+fn an_effect_over_the_integers_may_use_its_variable_in_its_value() {
+    let theory = "sort Bit = 0..1; fluent bit: Bit; rigid k: Int; initially k mod 2 = 1;
+        action copy { effect forall n: Int. bit := n mod 2 when n mod 4 = k mod 4; }
+        action clash { effect forall n: Int. bit := n mod 2 when n > k; }";
+    answers(theory, "query", &["bit", "--after", "copy"], json!({"status": "known", "value": 1}));
+    answers(theory, "query", &["bit", "--after", "clash"], json!({"status": "error"}));
+}
