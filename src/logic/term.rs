@@ -136,6 +136,7 @@ struct Node {
     free_vars: u32,
     tree_size: u32,
     quantifies_numbers: bool,
+    has_floor: bool,
     interval: Interval,
 }
 
@@ -251,6 +252,11 @@ impl Terms {
     #[inline]
     pub fn quantifies_numbers(&self, term: Term) -> bool {
         self.node(term).is_some_and(|node| node.quantifies_numbers)
+    }
+
+    #[inline]
+    pub fn has_floor(&self, term: Term) -> bool {
+        self.node(term).is_some_and(|node| node.has_floor)
     }
 
     /// In ascending order.
@@ -417,6 +423,7 @@ impl Terms {
             tree_size: args.iter().fold(1, |size: u32, &arg| size.saturating_add(self.tree_size(arg))),
             quantifies_numbers: matches!(op, Op::Exists(var) if self.ty(self.var(var)).is_number())
                 || args.iter().any(|&arg| self.quantifies_numbers(arg)),
+            has_floor: op == Op::Floor || args.iter().any(|&arg| self.has_floor(arg)),
             interval: if ty == Type::Int { self.interval_of(op, args) } else { Interval::ANY },
         };
         let index = self.nodes.len() as u32;

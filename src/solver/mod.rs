@@ -7,6 +7,7 @@ mod failure;
 mod horn;
 mod limit;
 mod model;
+mod separate;
 mod session;
 
 use std::sync::Arc;
@@ -146,7 +147,8 @@ impl Solver {
     }
 
     /// Runs a job on some formulas in a scope of its own, on top of the background. While a quantifier has too many
-    /// cases to remove, the job and the elimination take turns, which grow longer.
+    /// cases to remove, the job and the elimination take turns, which grow longer. So do two forms of a problem that
+    /// mixes integers with reals.
     fn in_scope<T>(
         &mut self,
         terms: &mut Terms,
@@ -156,7 +158,7 @@ impl Solver {
     ) -> Result<T> {
         self.checks += 1;
         self.with_z3(terms, |z3, terms, deadline| {
-            if !background.iter().chain(formulas).any(|&formula| terms.quantifies_numbers(formula)) {
+            if !background.iter().chain(formulas).any(|&part| terms.quantifies_numbers(part) || terms.has_floor(part)) {
                 return z3.in_scope(terms, background, |session, encoder, terms| {
                     job(session, encoder, terms, formulas, deadline)
                 });
@@ -167,17 +169,33 @@ impl Solver {
                     let mut eliminator =
                         Eliminator::new(&mut z3.eliminations, &mut z3.encoder, terms, deadline, effort);
                     let all = background.iter().chain(formulas).map(|&formula| eliminator.assertable(formula));
-                    let (all, is_last) = (all.collect::<Result<Vec<Term>>>()?, !eliminator.is_cut_short);
-                    let (background, formulas) = all.split_at(background.len());
-                    let turn =
-                        if is_last { deadline.clone() } else { deadline.within(FIRST_TURN.times(effort.into())) };
-                    let result = z3.in_scope(terms, background, |session, encoder, terms| {
-                        job(session, encoder, terms, formulas, &turn)
-                    });
-                    if is_last || result.is_ok() {
-                        return result;
+                    let (all, is_cut_short) = (all.collect::<Result<Vec<Term>>>()?, eliminator.is_cut_short);
+                    let mut forms = vec![all];
+                    if forms[0].iter().any(|&formula| terms.has_floor(formula)) {
+                        forms.push(
+                            forms[0].iter().map(|&formula| z3.eliminations.separations.of(terms, formula)).collect(),
+                        );
                     }
-                    failure::check()?;
+                    let (is_only_try, mut may_yet_succeed) = (!is_cut_short && forms.len() == 1, is_cut_short);
+                    let mut last_error = Error::internal();
+                    for (background, formulas) in forms.iter().map(|all| all.split_at(background.len())) {
+                        let turn = if is_only_try {
+                            deadline.clone()
+                        } else {
+                            deadline.within(FIRST_TURN.times(effort.into()))
+                        };
+                        match z3.in_scope(terms, background, |session, encoder, terms| {
+                            job(session, encoder, terms, formulas, &turn)
+                        }) {
+                            Err(error) => last_error = error,
+                            answer => return answer,
+                        }
+                        failure::check()?;
+                        may_yet_succeed |= turn.check().is_err();
+                    }
+                    if !may_yet_succeed {
+                        return Err(last_error);
+                    }
                     deadline.check()?;
                     effort = (effort * 4).min(1 << 20);
                 }

@@ -12,10 +12,11 @@ use rustc_hash::FxHashMap;
 
 use super::encode::Encoder;
 use super::model::constant;
+use super::separate::Separations;
 use super::session::{Session, Verdict};
 use crate::deadline::{Deadline, Work};
 use crate::error::Result;
-use crate::logic::{Args, Op, Term, Terms, Var, deep};
+use crate::logic::{Args, Op, Term, Terms, Type, Var, deep};
 use linear::Linear;
 use project::{Case, Point};
 
@@ -38,6 +39,7 @@ type Outcome<T> = std::result::Result<T, Obstacle>;
 #[derive(Default)]
 pub struct Eliminations {
     session: Option<Session>,
+    pub separations: Separations,
     /// By the variable and its body, in which the inner quantifiers are dealt with.
     outcomes: FxHashMap<(Var, Term), Outcome<Term>>,
     /// The formulas for which more effort would change nothing.
@@ -199,7 +201,7 @@ impl<'a> Eliminator<'a> {
     fn cover(&mut self, session: &mut Session, &Linear { var, body, .. }: &Linear) -> Outcome<Vec<Case>> {
         let (mut cases, mut uncovered) = (Vec::new(), vec![body]);
         loop {
-            session.hold(self.encoder, self.terms, &uncovered);
+            self.hold(session, &uncovered);
             let verdict = self.check(session)?;
             if !verdict.is_satisfiable {
                 return Ok(cases);
@@ -222,8 +224,17 @@ impl<'a> Eliminator<'a> {
         if instance == case.formula || fails == Term::FALSE {
             return Ok(true);
         }
-        session.hold(self.encoder, self.terms, &[fails]);
+        self.hold(session, &[fails]);
         Ok(!self.check(session)?.is_satisfiable)
+    }
+
+    fn hold(&mut self, session: &mut Session, formulas: &[Term]) {
+        let (terms, mut formulas) = (&mut *self.terms, formulas.to_vec());
+        let has_type = |ty| terms.free_vars(formulas[0]).iter().any(|&var| terms.ty(terms.var(var)) == ty);
+        if (has_type(Type::Int) && has_type(Type::Real)) || formulas.iter().any(|&formula| terms.has_floor(formula)) {
+            formulas.iter_mut().for_each(|formula| *formula = self.kept.separations.of(terms, *formula));
+        }
+        session.hold(self.encoder, terms, &formulas);
     }
 
     fn check(&self, session: &mut Session) -> Outcome<Verdict> {
