@@ -50,7 +50,7 @@ pub use online::{
 };
 pub use plan::{DeadEnd, Outcome, Validity};
 pub use program::Obstacle;
-pub use projection::{Explanation, Reason, World};
+pub use projection::{Explanation, Reason, Schedule, World};
 pub use reasoner::{Answer, History, Query, Reasoner, VerifyOptions};
 pub use theory::Theory;
 pub use verify::{Counterexample, Finding, Proof, TraceStep, Verdict};

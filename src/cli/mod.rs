@@ -15,6 +15,7 @@ mod repl;
 mod reply;
 mod report;
 mod run;
+mod schedule;
 mod verify;
 mod watch;
 

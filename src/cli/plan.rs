@@ -2,12 +2,12 @@
 
 use std::path::PathBuf;
 
-use super::Settings;
 use super::input::{HistoryInput, TheoryInput};
 use super::reply::{Reply, Status, check_writable, note, write_file};
 use super::report::ReportFile;
+use super::{Settings, schedule};
 use crate::error::Result;
-use crate::{DeadEnd, Outcome, PlanOptions, Reasoner, Validity};
+use crate::{DeadEnd, History, Outcome, PlanOptions, Reasoner, Validity};
 
 #[derive(clap::Args)]
 pub struct Job {
@@ -81,13 +81,14 @@ impl Plan {
             .try_for_each(|path| self.theory.protect_from(path).and_then(|()| check_writable(path)))?;
         self.report.check()?;
         let goal = self.job.goal(&self.theory);
-        let (reply, shown) = match self.search(&mut settings.reasoner(&theory), goal)? {
+        let mut reasoner = settings.reasoner(&theory);
+        let (reply, shown) = match self.search(&mut reasoner, goal)? {
             Outcome::Found(plans) if self.all => (listing(&plans), plans),
             Outcome::Found(plans) => {
                 if let Some((path, task)) = self.plan_file.as_ref().zip(task) {
                     write_file(path, &task.write_plan(&plans[0])?)?;
                 }
-                (Reply::new(Status::Found, text_of(&plans[0], "\n")).with("actions", &plans[0]), plans)
+                (found(&mut reasoner, &plans[0])?, plans)
             }
             Outcome::None(dead_end) => {
                 if goal.is_some() && theory.0.actions.iter().any(|action| action.senses.is_some()) {
@@ -127,6 +128,15 @@ impl Plan {
 /// The empty plan is a comment, so that the output is still a history.
 fn text_of(plan: &[String], separator: &str) -> String {
     if plan.is_empty() { "// the empty plan: no action is needed".into() } else { plan.join(separator) }
+}
+
+fn found(reasoner: &mut Reasoner, plan: &[String]) -> Result<Reply> {
+    if !reasoner.interpreter.has_time() {
+        return Ok(Reply::new(Status::Found, text_of(plan, "\n")).with("actions", plan));
+    }
+    let schedule = reasoner.schedule(&History::new(plan.join("\n")))?;
+    let text = text_of(&schedule::annotated(plan, &schedule), "\n");
+    Ok(Reply::new(Status::Found, text).with("actions", plan).with_schedule(&schedule))
 }
 
 fn listing(plans: &[Vec<String>]) -> Reply {

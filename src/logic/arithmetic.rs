@@ -12,6 +12,9 @@ use super::{Args, Op, Term, Terms, Type};
 /// Longer sums stay nested, so that growing one a step at a time takes linear space.
 const MAX_FLATTENED: usize = 32;
 
+/// How deep the conditionals may nest over which a product is multiplied out.
+const MAX_CASE_DEPTH: u32 = 3;
+
 /// Bounds on an integer term. The ends of `i64` stand for no bound.
 #[derive(Clone, Copy)]
 pub struct Interval {
@@ -182,7 +185,9 @@ impl Terms {
         // Constants sort last.
         let (term, factor) = (left.min(right), left.max(right));
         // Past a limit, repeated squaring must stop before the job can be told to.
-        if !factor.is_number() || (factor.as_small().is_none() && self.limit_passed().is_some()) {
+        if let Some(product) = self.by_cases(Op::Mul, term, factor).or_else(|| self.by_cases(Op::Mul, factor, term)) {
+            return product;
+        } else if !factor.is_number() || (factor.as_small().is_none() && self.limit_passed().is_some()) {
             return self.intern(Op::Mul, &[factor, term]);
         } else if term.is_number() {
             return self.times(term, factor);
@@ -191,9 +196,28 @@ impl Terms {
         self.term_of(&product)
     }
 
+    /// A real product or quotient whose right side is one of a few numbers, as a linear term for each of them.
+    fn by_cases(&mut self, op: Op, left: Term, right: Term) -> Option<Term> {
+        let (Op::Ite, &[condition, then, otherwise]) = (self.op(right), self.args(right)) else { return None };
+        let is_linear = op == Op::Mul && (left.is_number() || self.ty(left) != Type::Real);
+        (!is_linear && self.is_one_of_few(right, MAX_CASE_DEPTH)).then(|| {
+            let [then, otherwise] = [then, otherwise].map(|case| self.apply(op, &[left, case]));
+            self.ite(condition, then, otherwise)
+        })
+    }
+
+    fn is_one_of_few(&self, term: Term, depth: u32) -> bool {
+        term.is_number()
+            || (depth > 0
+                && self.op(term) == Op::Ite
+                && self.args(term)[1..].iter().all(|&case| self.is_one_of_few(case, depth - 1)))
+    }
+
     /// Exact division. A quotient by zero stays as it is: it has some unknown value.
     pub fn div(&mut self, dividend: Term, divisor: Term) -> Term {
-        if !divisor.is_number() || divisor == Term::ZERO {
+        if let Some(quotient) = self.by_cases(Op::Div, dividend, divisor) {
+            return quotient;
+        } else if !divisor.is_number() || divisor == Term::ZERO {
             return self.intern(Op::Div, &[dividend, divisor]);
         }
         let reciprocal = self.number(self.rational(divisor).recip());

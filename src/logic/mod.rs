@@ -3,6 +3,7 @@
 mod arithmetic;
 mod boolean;
 mod condense;
+mod crossing;
 mod decimal;
 mod diagram;
 mod eliminate;
@@ -16,6 +17,7 @@ mod term;
 mod tuples;
 mod value;
 
+pub use crossing::{Crossing, NoFirstMoment};
 pub use decimal::with_decimals;
 pub use import::Import;
 pub(crate) use signature::index_type;

@@ -49,7 +49,8 @@ impl Terms {
             return name.to_owned();
         }
         let args: Vec<String> = args.iter().map(|&arg| self.show_within(arg, usize::MAX)).collect();
-        format!("{name}({})", args.join(", "))
+        let (name, closing) = opened(name);
+        format!("{name}({}){closing}", args.join(", "))
     }
 
     fn summands_of(&self, term: Term) -> Args {
@@ -91,6 +92,15 @@ impl Terms {
         self.is_negative(self.factored(self.summands_of(term)[0]).1)
     }
 
+    /// Over the reals `a <= b - 3` reads better as `b >= a + 3`. Gives the summands of `b`, and the 3.
+    fn lower_bound(&self, sides: &[Term]) -> Option<(Args, BigRational)> {
+        let mut summands = self.summands_of(sides[1]);
+        let margin = -summands.last().and_then(|&last| self.as_number(last)).unwrap_or_default();
+        summands.retain(|summand| !summand.is_number());
+        let reads_better = sides[0] == Term::ZERO || margin.is_positive();
+        (reads_better && self.ty(sides[1]) == Type::Real && !summands.is_empty()).then_some((summands, margin))
+    }
+
     /// Over the integers `a <= b - 1` is `a < b`. Gives the summands of `b`.
     fn strict_bound(&self, sides: &[Term]) -> Option<Args> {
         let mut summands = self.summands_of(sides[1]);
@@ -98,6 +108,11 @@ impl Terms {
         summands.pop().filter(|&last| last == Term::MINUS_ONE && is_integral)?;
         Some(if summands.is_empty() { Args::from_slice(&[Term::ZERO]) } else { summands })
     }
+}
+
+/// A rate is named `rate(x)`, and its arguments go inside: `rate(x(r))`.
+fn opened(name: &str) -> (&str, &str) {
+    name.strip_suffix(')').map_or((name, ""), |open| (open, ")"))
 }
 
 struct Printer<'a> {
@@ -141,10 +156,12 @@ impl Printer<'_> {
     }
 
     fn call(&mut self, name: &str, args: &[Term]) {
+        let (name, closing) = opened(name);
         self.text.push_str(name);
         if !args.is_empty() {
             self.within(Level::Binder, Level::Atom, |this| this.joined(args, true, ", ", Level::Binder));
         }
+        self.text.push_str(closing);
     }
 
     /// Prints the term, or its negation if `sign` is false.
@@ -165,6 +182,16 @@ impl Printer<'_> {
                 this.print(args[0], true, Level::Sum);
                 this.text.push_str(if sign { " < " } else { " >= " });
                 this.summands(&bound);
+            });
+        } else if let Some((bounded, margin)) = (op == Op::Le).then(|| terms.lower_bound(args)).flatten() {
+            return self.within(Level::Comparison, context, |this| {
+                this.summands(&bounded);
+                this.text.push_str(if sign { " >= " } else { " < " });
+                if args[0] != Term::ZERO {
+                    this.print(args[0], true, Level::Sum);
+                    this.text.push_str(" + ");
+                }
+                this.text += &margin.to_string();
             });
         }
         let mut infix =

@@ -239,6 +239,10 @@ pub struct Signature {
     /// Each object's name and universe.
     pub objects: Vec<(String, UniverseId)>,
     pub symbols: Vec<Symbol>,
+    /// The symbol that holds the time. Every theory has one, since any program may wait.
+    pub clock: Option<SymbolId>,
+    /// Each continuous fluent with the fluent that holds its rate.
+    pub rates: Vec<(SymbolId, SymbolId)>,
 }
 
 impl Default for Signature {
@@ -253,6 +257,8 @@ impl Default for Signature {
             universes: Vec::new(),
             objects: Vec::new(),
             symbols: Vec::new(),
+            clock: None,
+            rates: Vec::new(),
         }
     }
 }
@@ -266,8 +272,20 @@ impl Signature {
         &self.symbols[symbol.index()]
     }
 
+    /// All but the clock.
     pub fn symbol_ids(&self) -> impl Iterator<Item = SymbolId> + use<> {
-        (0..self.symbols.len()).map(SymbolId::at)
+        let clock = self.clock;
+        (0..self.symbols.len()).map(SymbolId::at).filter(move |&symbol| Some(symbol) != clock)
+    }
+
+    /// The fluent that holds the rate of a continuous one.
+    pub fn rate_of(&self, symbol: SymbolId) -> Option<SymbolId> {
+        self.rates.iter().find(|pair| pair.0 == symbol).map(|pair| pair.1)
+    }
+
+    /// Whether the symbol's value changes while time passes.
+    pub fn flows(&self, symbol: SymbolId) -> bool {
+        self.clock == Some(symbol) || self.rate_of(symbol).is_some()
     }
 
     /// The number of tuples over these sorts, if all are finite. Saturates.

@@ -8,7 +8,7 @@ use super::monitor::Monitor;
 use super::{RunOptions, RunStep, Stuck, steps};
 use crate::error::{Error, Result, Statement};
 use crate::program::{Interpreter, Renewer};
-use crate::projection::{Forgetter, Projector, Situation};
+use crate::projection::{Forgetter, Projector, Schedule, Situation};
 use crate::source::Source;
 use crate::theory::{Act, CodeId, Observation, Step};
 
@@ -39,6 +39,8 @@ pub struct Agent<'a, 'o> {
     pub history: Vec<String>,
     pub actions: Vec<String>,
     pub is_replaying: bool,
+    /// Its time is the present one.
+    pub schedule: Option<Schedule>,
 }
 
 impl Drop for Agent<'_, '_> {
@@ -58,6 +60,7 @@ impl<'a, 'o> Agent<'a, 'o> {
         let (forgetter, silent, length, history, actions, is_replaying) = Default::default();
         Ok(Agent {
             renewer: Renewer::new(interpreter),
+            schedule: interpreter.has_time().then(|| Schedule::at_start(&[])),
             borrowed: None,
             interpreter,
             controller,
@@ -124,12 +127,23 @@ impl<'a, 'o> Agent<'a, 'o> {
             }
             Author::Environment(_) => told.is_exogenous = true,
         }
-        RunStep { failure, ..told }
+        RunStep { failure, is_wait: act.is_wait(), ..told }
     }
 
     fn describe(&self, number: usize, action: String, seen: &Observation) -> RunStep {
         let (seen, is_replayed) = (steps::percept(&self.interpreter.projector, seen), self.is_replaying);
-        RunStep { number, action, seen, is_exogenous: false, failure: None, source: None, is_replayed }
+        let time = self.schedule.as_ref().and_then(|schedule| schedule.time.clone());
+        RunStep {
+            number,
+            action,
+            seen,
+            is_exogenous: false,
+            failure: None,
+            source: None,
+            is_replayed,
+            is_wait: false,
+            time,
+        }
     }
 
     fn tell(&mut self, told: &RunStep) {
@@ -155,6 +169,14 @@ impl<'a, 'o> Agent<'a, 'o> {
         projector.check_faults(before, &in_effect, crate::logic::Term::TRUE)?;
         let after = projector.step(before, &step.act, &step.seen)?;
         self.arrive(after)?;
+        if let Some(schedule) = &mut self.schedule {
+            schedule
+                .actions
+                .extend((!told.is_wait && !step.seen.failed).then(|| (told.time.clone(), told.action.clone())));
+            if told.is_wait || (schedule.time.is_none() && after.knowledge != before.knowledge) {
+                schedule.time = self.interpreter.projector.known_time(after)?;
+            }
+        }
         let mut is_own = !told.is_exogenous && !step.seen.failed;
         if is_own {
             self.monitor.succeeded(&told.action);

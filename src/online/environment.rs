@@ -86,6 +86,13 @@ pub trait Environment {
         let _ = last_event;
     }
 
+    /// Lets the time of a wait pass, or with none the time until the next event. `None` if no time passes.
+    #[doc(hidden)]
+    fn pass_time(&mut self, wait: Option<&str>) -> Result<Option<Elapsed>> {
+        let _ = wait;
+        Ok(None)
+    }
+
     /// Comes last, with the status that the command line would print, such as `finished`.
     fn end(&mut self, status: &str) {
         let _ = status;
@@ -183,4 +190,11 @@ impl fmt::Display for Percept {
         }
         Ok(())
     }
+}
+
+/// Time has passed in a simulated world.
+pub struct Elapsed {
+    /// The time of an event that comes next, unless the wait has ended first.
+    pub cut_at: Option<crate::logic::Value>,
+    pub seen: Percept,
 }

@@ -3,6 +3,7 @@
 use super::controller::{Controller, Decision};
 use super::known::{known_step, narrow};
 use super::search::{Blocks, MAX_EFFORT, Offer};
+use super::spin::Spin;
 use super::{Stuck, stuck};
 use crate::error::{Error, Result};
 use crate::logic::{Term, Var};
@@ -16,12 +17,16 @@ const MAX_SILENT_STEPS: u64 = 10_000_000;
 /// A program on its way. To step it by hand, call `next_move`, do the action, and `record` it as its own.
 #[derive(Clone)]
 pub struct Execution {
+    code: CodeId,
     program: Program,
     blocks: Blocks,
     /// The step whose action was last decided on.
     pending: Option<(Program, Option<Offer>)>,
     /// The silent steps since the last action, and the program at the last power of two, to notice a cycle.
     silent: (u64, Option<Program>),
+    spin: Spin,
+    /// The statement of the step that was last decided on.
+    origin: Option<CodeId>,
 }
 
 enum Next {
@@ -36,7 +41,8 @@ impl Execution {
     pub fn new(interpreter: &mut Interpreter, code: CodeId, values: &[(Var, Term)]) -> Execution {
         let program = interpreter.start(code);
         let program = interpreter.substitute(program, values);
-        Execution { program, blocks: Blocks::default(), pending: None, silent: (0, None) }
+        let (blocks, pending, silent, spin, origin) = Default::default();
+        Execution { code, program, blocks, pending, silent, spin, origin }
     }
 
     /// Takes the silent steps, and gives the first decision that is not `Silent`.
@@ -100,7 +106,9 @@ impl Controller for Execution {
         let is_final = interpreter.finality(self.program, Scope::at(situation))?;
         if interpreter.projector.is_known(situation.knowledge, is_final)? {
             return Ok(Decision::Finished);
-        } else if self.is_cycling() {
+        } else if let Some(error) = self.spin.report(&interpreter.code, self.code) {
+            return Err(error);
+        } else if self.is_cycling() && !interpreter.takes_time(self.program) {
             return Ok(Decision::Blocked);
         } else if self.silent.0 == MAX_SILENT_STEPS {
             return Err(Error::undecided(format!("the program has passed {MAX_SILENT_STEPS} tests with no action")));
@@ -113,7 +121,9 @@ impl Controller for Execution {
             Next::Step(step) => step,
         };
         let offer = self.blocks.offer_of(&step);
+        self.origin = step.origin;
         if let Some(act) = step.act {
+            let act = if act.is_wait() { interpreter.projector.name_wait(situation, &act)? } else { act };
             self.pending = Some((step.next, offer));
             return Ok(Decision::Act(act, step.origin));
         } else if !may_rest && matches!(interpreter.node(step.next), Node::Stopped(_)) {
@@ -124,6 +134,7 @@ impl Controller for Execution {
             self.silent.1 = Some(self.program);
         }
         self.program = step.next;
+        self.spin.note(interpreter, self.origin, self.program, situation);
         self.blocks.note(interpreter, self.program, offer, [situation; 2], None);
         Ok(Decision::Silent)
     }
@@ -131,6 +142,10 @@ impl Controller for Execution {
     fn record(&mut self, interpreter: &mut Interpreter, around: [Situation; 2], step: &Step, is_own: bool) {
         let (program, offer) = self.pending.take_if(|_| is_own).unwrap_or((self.program, None));
         (self.program, self.silent) = (program, (0, None));
+        match is_own && !step.act.is_wait() {
+            true => self.spin.note(interpreter, self.origin, program, around[1]),
+            false => self.spin = Spin::default(),
+        }
         self.blocks.note(interpreter, program, offer, around, Some(&step.act));
     }
 
@@ -152,6 +167,12 @@ impl Controller for Execution {
     ) -> Result<Option<Option<CodeId>>> {
         match self.next_move(interpreter, situation)? {
             Decision::Act(decided, origin) if decided == *act => return Ok(Some(origin)),
+            Decision::Act(decided, origin) if decided.is_wait() && act.is_wait() => {
+                let is_it = decided.is_same(&mut interpreter.projector.terms, act);
+                if interpreter.projector.is_known(situation.knowledge, is_it)? {
+                    return Ok(Some(origin));
+                }
+            }
             _ => {}
         }
         // Where several numbers would do, the solver need not give the same one twice.
@@ -180,9 +201,11 @@ impl Controller for Execution {
     }
 
     fn sole_program(&mut self) -> Option<&mut Program> {
-        (self.pending.is_none() && self.silent.1.is_none() && self.blocks.is_empty()).then(|| {
-            self.blocks = Blocks::default();
-            &mut self.program
-        })
+        (self.pending.is_none() && self.silent.1.is_none() && !self.spin.has_mark() && self.blocks.is_empty()).then(
+            || {
+                self.blocks = Blocks::default();
+                &mut self.program
+            },
+        )
     }
 }

@@ -3,6 +3,7 @@
 use std::hash::Hasher;
 use std::sync::Arc;
 
+use num_rational::BigRational;
 use rand::seq::SliceRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -126,6 +127,18 @@ impl Hidden {
         }
     }
 
+    /// The present value of a number that is not regressed.
+    pub fn number(&mut self, term: Term) -> Result<BigRational> {
+        let regressed = self.interpreter.projector.regress(self.now, term, &[])?;
+        let value = self.value(regressed)?.and_then(|value| self.interpreter.projector.terms.as_number(value));
+        value.ok_or_else(|| Error::undecided("in the simulated world, a wait ends at a time that is no fraction"))
+    }
+
+    pub fn time(&mut self) -> Result<BigRational> {
+        let now = self.interpreter.projector.terms.now();
+        self.number(now)
+    }
+
     pub fn is_possible(&mut self, act: &Act) -> Result<bool> {
         let precondition = self.interpreter.projector.precondition(self.now, act)?;
         Ok(self.value(precondition)? == Some(Term::TRUE))
@@ -154,7 +167,11 @@ impl Hidden {
 
     /// Does an action, or lets it fail, and gives what is seen. `None` if the `sensed` axioms let this world go no
     /// further, so that it was no world after all.
-    pub fn step(&mut self, act: Act, failed: bool) -> Result<Option<Step>> {
+    pub fn step(&mut self, mut act: Act, failed: bool) -> Result<Option<Step>> {
+        if act.is_wait() {
+            let delay = self.number(act.delay()).map(|delay| self.interpreter.projector.terms.number(delay))?;
+            act = self.interpreter.projector.passing(delay);
+        }
         let projector = &mut self.interpreter.projector;
         let before = self.now;
         self.now = projector.step(before, &act, &Observation { failed, ..Observation::default() })?;

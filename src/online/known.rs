@@ -25,6 +25,11 @@ pub fn known_step(
     } else if !interpreter.projector.is_known(knowledge, transition.condition)? {
         return Ok(None);
     }
+    if let Some(mut wait) = transition.act.take_if(|act| act.is_wait()) {
+        // A wait need not take the same time in every world.
+        wait.args[0] = interpreter.projector.plain_delay(knowledge, Term::TRUE, wait.delay())?;
+        return Ok(Some(Transition { act: Some(wait).filter(|wait| wait.delay() != Term::ZERO), ..transition }));
+    }
     for arg in transition.act.iter_mut().flat_map(|act| &mut act.args).filter(|arg| !arg.is_constant()) {
         let Some(value) = interpreter.projector.value(knowledge, *arg)? else { return Ok(None) };
         *arg = value;
@@ -48,7 +53,7 @@ pub fn instance(interpreter: &mut Interpreter, transition: &Transition, values: 
 pub fn narrow(interpreter: &mut Interpreter, step: &mut Transition, done: &Act) -> bool {
     let Some(act) = step.act.as_mut().filter(|act| act.action == done.action) else { return false };
     let terms = &mut interpreter.projector.terms;
-    let is_it = terms.all_eq(&std::mem::replace(&mut act.args, done.args.clone()), &done.args);
+    let is_it = std::mem::replace(act, done.clone()).is_same(terms, done);
     step.condition = terms.and([step.condition, is_it]);
     for var in std::mem::take(&mut step.chosen) {
         if !interpreter.eliminate(var, step) {

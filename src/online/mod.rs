@@ -21,9 +21,11 @@ mod runner;
 mod search;
 mod settings;
 mod simulator;
+mod spin;
 mod steps;
 mod stuck;
 mod terminal;
+mod time;
 mod waiting;
 
 pub(crate) use controller::{Controller, Decision};

@@ -4,6 +4,8 @@ use std::fmt;
 
 use super::{Percept, Stuck};
 use crate::error::Error;
+use crate::logic::Value;
+use crate::projection::Schedule;
 
 /// A run that has ended.
 #[derive(Clone, Debug)]
@@ -16,6 +18,8 @@ pub struct Run {
     /// Every step with what was seen, after an `init` line if there were readings before any. Joined by `;` they are
     /// a [`History`](crate::History).
     pub history: Vec<String>,
+    /// When the actions were done, if the theory or the program has to do with time.
+    pub schedule: Option<Schedule>,
 }
 
 impl Run {
@@ -70,6 +74,10 @@ pub struct RunStep {
     pub source: Option<String>,
     /// Whether it was only read from the journal of a resumed run.
     pub is_replayed: bool,
+    /// Whether time passed in it, and nothing else happened.
+    pub is_wait: bool,
+    /// When it began, if the theory or the program has to do with time and that is known.
+    pub time: Option<Value>,
 }
 
 impl fmt::Display for RunStep {

@@ -34,6 +34,8 @@ pub fn replay(agent: &mut Agent, name: &str, text: &str) -> Result<Replay> {
         })?;
     }
     agent.is_replaying = false;
+    // A wait leaves nothing to ask about.
+    replay.open.take_if(|open| open.act.is_wait());
     Ok(replay)
 }
 
@@ -41,9 +43,12 @@ impl Replay {
     fn follow(&mut self, agent: &mut Agent, entry: Entry) -> Result<()> {
         agent.interpreter.projector.check_limits()?;
         match entry {
-            Entry::Begin(_) if self.open.is_some() => return Err(Error::message("the action before has no outcome")),
+            Entry::Begin(_) if self.open.as_ref().is_some_and(|open| !open.act.is_wait()) => {
+                return Err(Error::message("the action before has no outcome"));
+            }
             Entry::Begin(text) => {
                 let act = steps::read_step(agent.interpreter, "", text)?.act;
+                let act = agent.interpreter.projector.regress_wait(agent.now, act)?;
                 (self.open, self.failed) = (Some(adopt(agent, act)?), None);
             }
             Entry::Event(_) | Entry::Environment(_) | Entry::Group(_) | Entry::Theory(_) => {}
@@ -71,9 +76,10 @@ impl Replay {
     }
 
     fn step(&mut self, agent: &mut Agent, text: &str) -> Result<()> {
-        let step = steps::read_step(agent.interpreter, "", text)?;
+        let mut step = steps::read_step(agent.interpreter, "", text)?;
+        step.act = agent.interpreter.projector.regress_wait(agent.now, step.act)?;
         let is_open = self.open.as_ref().is_some_and(|open| open.act == step.act);
-        let author = match agent.interpreter.projector.theory.action(step.act.action).exogenous {
+        let author = match agent.interpreter.projector.theory.action(step.act.action).exogenous || step.act.is_wait() {
             true if !is_open => Author::Environment(None),
             _ if is_open => Author::Controller(self.open.take().and_then(|open| open.origin)),
             _ => return Err(Error::message(format!("`{text}` is not the action that was begun"))),

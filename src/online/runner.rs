@@ -103,7 +103,7 @@ pub fn run(
         runner.journal.iter().for_each(Journal::remove_if_unused);
     }
     let [actions, history] = [&mut runner.agent.actions, &mut runner.agent.history].map(std::mem::take);
-    Ok(Run { ending, actions, history })
+    Ok(Run { ending, actions, history, schedule: runner.agent.schedule.take() })
 }
 
 impl Runner<'_, '_> {
@@ -125,7 +125,9 @@ impl Runner<'_, '_> {
                     let reason = format!("the limit of {most} step{} is reached", if most == 1 { "" } else { "s" });
                     return Err(Error::undecided(reason).into());
                 }
+                Decision::Blocked if self.pass_time(None)? => {}
                 Decision::Blocked => self.wait()?,
+                Decision::Act(act, origin) if act.is_wait() => _ = self.pass_time(Some((act, origin)))?,
                 Decision::Act(act, origin) => self.perform(Begun { act, origin, id: self.agent.length as u64 + 1 })?,
             }
         }
@@ -243,7 +245,7 @@ impl Runner<'_, '_> {
         }
     }
 
-    fn append(&mut self, entries: &[Entry]) -> Result<()> {
+    pub fn append(&mut self, entries: &[Entry]) -> Result<()> {
         self.unsynced_since.get_or_insert_with(Instant::now);
         self.journal.as_mut().map_or(Ok(()), |journal| journal.add(entries))
     }
@@ -264,7 +266,7 @@ impl Runner<'_, '_> {
         self.append(&[entry]).and_then(|()| self.sync())
     }
 
-    fn record(&mut self, step: &Step, author: Author, failure: Option<String>) -> Result<RunStep> {
+    pub fn record(&mut self, step: &Step, author: Author, failure: Option<String>) -> Result<RunStep> {
         let told = self.agent.preview(step, author, failure);
         let written = self.write_step(&told, author);
         written.and(self.agent.record(step, &told)).map(|()| told)
@@ -290,6 +292,7 @@ impl Runner<'_, '_> {
     }
 
     fn perform(&mut self, begun: Begun) -> Flow<()> {
+        self.require_time_for(&begun.act)?;
         let projector = &mut self.agent.interpreter.projector;
         projector.check_faults(self.agent.now, &begun.act, Term::TRUE)?;
         let action = steps::action(projector, begun.id, &begun.act);

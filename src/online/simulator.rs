@@ -4,6 +4,8 @@ use std::collections::VecDeque;
 use std::path::Path;
 use std::sync::Arc;
 
+use num_rational::BigRational;
+use num_traits::Signed;
 use rand::Rng;
 use rand::seq::SliceRandom;
 
@@ -11,6 +13,8 @@ use super::hidden::{Hidden, dice, named_tuples};
 use super::{Action, Environment, EnvironmentKind, Percept, Reporter, steps};
 use crate::error::{Error, Result};
 use crate::logic::{Args, Value};
+use crate::online::environment::Elapsed;
+use crate::program::Interpreter;
 use crate::source::Source;
 use crate::syntax;
 use crate::theory::{Act, Observation, Record, Step, Theory};
@@ -39,6 +43,8 @@ pub struct Simulator {
     seed: u64,
     /// Each event with the length of the history at which it is due, the earliest first.
     schedule: Vec<(u32, String)>,
+    /// Each event that has a time, the earliest first.
+    timetable: Vec<(BigRational, String)>,
     event_rate: f64,
     failure_rate: f64,
     play: Option<Play>,
@@ -48,10 +54,38 @@ pub struct Simulator {
 struct Play {
     hidden: Hidden,
     schedule: VecDeque<(u32, String)>,
+    timetable: VecDeque<(BigRational, String)>,
     /// The random events still to come before the program's next action.
     owed: u32,
     /// Kept only if a world may turn out to be none, and another must be drawn.
     history: Option<Vec<String>>,
+}
+
+/// When a scheduled event happens.
+enum Due {
+    After(u32),
+    At(BigRational),
+}
+
+impl Due {
+    fn read(interpreter: &mut Interpreter, text: &str) -> Option<Due> {
+        let Some(time) = text.strip_prefix("at ") else {
+            return Some(Due::After(text.parse::<u64>().ok()?.try_into().unwrap_or(u32::MAX)));
+        };
+        let source = Source::new("<events>", time);
+        let time = syntax::parse_expression(&source).ok()?;
+        let time = interpreter.checked(&source, |checker| checker.expression(&time)).ok()?;
+        interpreter.projector.terms.as_number(time).filter(|time| !time.is_negative()).map(Due::At)
+    }
+}
+
+impl Play {
+    /// The next event, if its time has come and it is the one `expected`.
+    fn take_timed_event(&mut self, expected: Option<&str>) -> Result<Option<String>> {
+        let Some((time, event)) = self.timetable.front() else { return Ok(None) };
+        let is_due = *time <= self.hidden.time()? && expected.is_none_or(|expected| expected == event);
+        Ok(is_due.then(|| self.timetable.pop_front()).flatten().map(|event| event.1))
+    }
 }
 
 impl std::fmt::Debug for Simulator {
@@ -63,8 +97,8 @@ impl std::fmt::Debug for Simulator {
 impl Simulator {
     /// With the seed 0, no events and no failures.
     pub fn new(theory: &Theory) -> Simulator {
-        let (seed, schedule, event_rate, failure_rate, play) = Default::default();
-        Simulator { theory: theory.clone(), seed, schedule, event_rate, failure_rate, play }
+        let (seed, schedule, timetable, event_rate, failure_rate, play) = Default::default();
+        Simulator { theory: theory.clone(), seed, schedule, timetable, event_rate, failure_rate, play }
     }
 
     /// Chooses among the worlds, and the random events and failures.
@@ -83,13 +117,16 @@ impl Simulator {
     }
 
     /// Schedules events, as in `4: smoke; 9: reset`. Each happens once the history has that many steps, or earlier if
-    /// the program is blocked.
+    /// the program is blocked. One given as `at 5/2: bump` happens at that time, and cuts a wait short.
     pub fn events(mut self, schedule: &str) -> Result<Simulator> {
         let mut interpreter = steps::interpreter(&self.theory);
         for entry in schedule.split([';', '\n']).map(str::trim).filter(|entry| !entry.is_empty()) {
-            let parts = entry.split_once(':').and_then(|(due, event)| Some((due.trim().parse::<u64>().ok()?, event)));
+            let parts =
+                entry.split_once(':').and_then(|(due, event)| Some((Due::read(&mut interpreter, due.trim())?, event)));
             let malformed = || {
-                Error::message(format!("<events>: expected `STEPS: ACTION`, such as `4: smoke`, but found `{entry}`"))
+                Error::message(format!(
+                    "<events>: expected `STEPS: ACTION`, such as `4: smoke`, or `at TIME: ACTION`, but found `{entry}`"
+                ))
             };
             let (due, event) = parts.ok_or_else(malformed)?;
             let Step { act, seen } = steps::read_event(&mut interpreter, "<events>", event.trim())?;
@@ -98,8 +135,13 @@ impl Simulator {
                     "<events>: `{entry}` gives readings, which come from the hidden world"
                 )));
             }
-            self.schedule.push((due.try_into().unwrap_or(u32::MAX), interpreter.projector.show_act(&act)));
+            let event = interpreter.projector.show_act(&act);
+            match due {
+                Due::After(steps) => self.schedule.push((steps, event)),
+                Due::At(time) => self.timetable.push((time, event)),
+            }
         }
+        self.timetable.sort_by(|first, second| first.0.cmp(&second.0));
         self.schedule.sort_by_key(|event| event.0);
         Ok(self)
     }
@@ -126,7 +168,8 @@ impl Simulator {
 
     /// The scheduled events that have not happened.
     pub(crate) fn events_left(&self) -> Vec<&str> {
-        self.play.iter().flat_map(|play| &play.schedule).map(|event| event.1.as_str()).collect()
+        let timed = self.play.iter().flat_map(|play| &play.timetable).map(|event| event.1.as_str());
+        self.play.iter().flat_map(|play| &play.schedule).map(|event| event.1.as_str()).chain(timed).collect()
     }
 
     fn play(&mut self) -> Result<&mut Play> {
@@ -135,6 +178,7 @@ impl Simulator {
             None => Play {
                 hidden: Hidden::new(&self.theory, self.seed, |_| Ok(Record::default()))?,
                 schedule: self.schedule.iter().cloned().collect(),
+                timetable: self.timetable.iter().cloned().collect(),
                 owed: self.events_after(0),
                 history: (!self.theory.0.sensed.is_empty()).then(Vec::new),
             },
@@ -192,7 +236,11 @@ impl Simulator {
 
     /// Whether there was one.
     fn report_event(&mut self, is_blocked: bool, reporter: &Reporter) -> Result<bool> {
-        let Some((event, is_scheduled)) = self.next_event(is_blocked)? else { return Ok(false) };
+        let next = match self.play()?.take_timed_event(None)? {
+            Some(event) => Some((event, false)),
+            None => self.next_event(is_blocked)?,
+        };
+        let Some((event, is_scheduled)) = next else { return Ok(false) };
         if is_scheduled {
             self.play()?.schedule.pop_front();
         }
@@ -214,11 +262,15 @@ impl Simulator {
     /// Makes a step of a resumed run again, with the same choices, and gives what is seen now and what was then.
     fn repeat(&mut self, line: &str) -> Result<[Percept; 2]> {
         let interpreter = &mut self.play()?.hidden.interpreter;
-        let Step { act, seen } = steps::read_step(interpreter, "<history>", line)?;
+        let Step { act, mut seen } = steps::read_step(interpreter, "<history>", line)?;
         let projector = &interpreter.projector;
+        seen.readings.retain(|reading| Some(reading.sensor) != projector.terms.signature().clock);
         let (text, then) = (projector.show_act(&act), steps::percept(projector, &seen));
         let is_event = projector.theory.action(act.action).exogenous;
-        if is_event && self.next_event(true)? == Some((text.clone(), true)) {
+        if is_event
+            && self.play()?.take_timed_event(Some(&text))?.is_none()
+            && self.next_event(true)? == Some((text.clone(), true))
+        {
             self.play()?.schedule.pop_front();
         }
         Ok([self.step(&text, seen.failed, is_event)?, then])
@@ -292,6 +344,24 @@ impl Environment for Simulator {
             reporter.done(action, seen)
         }
         Ok(())
+    }
+
+    /// An event comes before a step of the same time, so it cuts short even a wait that ends with it.
+    fn pass_time(&mut self, wait: Option<&str>) -> Result<Option<Elapsed>> {
+        let Play { hidden, schedule, timetable, .. } = self.play()?;
+        let mut cut = timetable.front().map(|event| event.0.clone()).filter(|_| wait.is_some() || schedule.is_empty());
+        if cut.is_none() && wait.is_none() {
+            return Ok(None);
+        }
+        let now = hidden.time()?;
+        if let Some(wait) = wait.filter(|_| cut.is_some()) {
+            let wait = steps::read_step(&mut hidden.interpreter, "<history>", wait)?.act;
+            let end = &now + hidden.number(wait.delay())?;
+            cut.take_if(|time| *time > end);
+        }
+        let text =
+            cut.as_ref().map_or_else(|| wait.unwrap_or_default().to_owned(), |time| format!("wait for {}", time - now));
+        Ok(Some(Elapsed { seen: self.step(&text, false, cut.is_some())?, cut_at: cut.map(Value::of_number) }))
     }
 
     fn poll(&mut self, reporter: &Reporter) -> Result<()> {

@@ -30,7 +30,7 @@ pub fn read_step(interpreter: &mut Interpreter, origin: &'static str, text: &str
     let Record { initially, mut steps } = read_history(interpreter, &source)?;
     let refuse = |why| Err(Error::at(source.place(crate::source::Span::new(0, text.len())), why));
     match steps.pop() {
-        Some(step) if !step.act.is_ground() => refuse("the arguments must be values"),
+        Some(step) if !step.act.is_ground() && !step.act.is_wait() => refuse("the arguments must be values"),
         Some(step) if steps.is_empty() && initially.readings.is_empty() => Ok(step),
         _ => refuse("expected one action"),
     }

@@ -56,6 +56,7 @@ pub fn all_plans(
         }
         listing.graph.vouch()?;
         let (mut plans, furthest) = (Vec::from_iter(listing.plans), listing.furthest);
+        plans.iter_mut().try_for_each(|plan| interpreter.projector.name_waits(situation, plan))?;
         plans.sort_by_key(Vec::len);
         Ok(ControlFlow::Break(match plans.is_empty() {
             true => Outcome::None(dead_end(interpreter, situation, program, &furthest)),

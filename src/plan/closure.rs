@@ -39,10 +39,38 @@ pub fn settled(interpreter: &mut Interpreter, knowledge: Knowledge, condition: T
 }
 
 /// Drops the chosen variables that nothing will look at again.
-fn tidy(interpreter: &mut Interpreter, transition: &mut Transition) {
+pub fn tidy(interpreter: &mut Interpreter, transition: &mut Transition) {
     for var in interpreter.chosen_in(transition.condition).collect::<SmallVec<[Var; 4]>>() {
         interpreter.eliminate(var, transition);
     }
+}
+
+/// A wait of unknown length is also a silent step, in the worlds where it takes no time. `given` holds in all that count.
+fn with_instant_waits(
+    interpreter: &mut Interpreter,
+    knowledge: Knowledge,
+    given: Term,
+    steps: Vec<Transition>,
+) -> Result<Vec<Transition>> {
+    if steps.iter().all(|step| step.delay().is_constant()) {
+        return Ok(steps);
+    }
+    let (projector, mut all) = (&mut interpreter.projector, Vec::new());
+    for mut step in steps {
+        if let Some(wait) = step.act.as_mut().filter(|act| !act.delay().is_constant()) {
+            let is_taken = projector.terms.and([given, step.condition]);
+            wait.args[0] = projector.plain_delay(knowledge, is_taken, wait.delay())?;
+            let is_instant = projector.terms.eq(wait.delay(), Term::ZERO);
+            let condition = projector.terms.and([step.condition, is_instant]);
+            all.push(Transition { condition, act: None, ..step.clone() });
+            let takes_time = projector.terms.and_not(is_taken, is_instant);
+            if !projector.is_possible(knowledge, takes_time)? {
+                continue;
+            }
+        }
+        all.push(step);
+    }
+    Ok(all)
 }
 
 /// That the condition holds for some values of its chosen variables.
@@ -121,7 +149,7 @@ impl Closure {
             if is_start {
                 budget += transitions.len();
             }
-            for mut transition in transitions {
+            for mut transition in with_instant_waits(interpreter, knowledge, condition, transitions)? {
                 transition.condition = interpreter.projector.terms.and([condition, transition.condition]);
                 tidy(interpreter, &mut transition);
                 transition.condition = settled(interpreter, knowledge, transition.condition)?;
@@ -149,7 +177,7 @@ pub fn places_after<'a>(
 ) -> Result<Places> {
     for offered in moves {
         let Some(done) = offered.act.as_ref().filter(|done| done.action == act.action) else { continue };
-        let is_it = interpreter.projector.terms.all_eq(&done.args, &act.args);
+        let is_it = done.is_same(&mut interpreter.projector.terms, act);
         if is_it == Term::TRUE && done.is_ground() {
             places.push((offered.next, offered.condition));
         } else if is_it != Term::FALSE {
@@ -159,6 +187,11 @@ pub fn places_after<'a>(
             places.push((matched.next, settled(interpreter, knowledge, matched.condition)?));
         }
     }
+    Ok(merged(interpreter, places))
+}
+
+/// In ascending order, each program once.
+pub fn merged(interpreter: &mut Interpreter, mut places: Places) -> Places {
     places.retain(|place| place.1 != Term::FALSE);
     places.sort_unstable();
     places.dedup_by(|later, kept| {
@@ -167,5 +200,5 @@ pub fn places_after<'a>(
         }
         later.0 == kept.0
     });
-    Ok(places)
+    places
 }

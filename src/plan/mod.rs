@@ -6,10 +6,12 @@ mod effort;
 mod guide;
 mod origins;
 mod outcome;
+mod passage;
 mod search;
 mod strategy;
 mod successors;
 mod validate;
+mod waits;
 
 pub(crate) use all::all_plans;
 pub(crate) use origins::origins;

@@ -27,7 +27,11 @@ pub fn plan(
 ) -> Result<Outcome<Vec<Act>>> {
     let Some(problem) = Problem::of(interpreter, program) else {
         let is_guided = !options.shortest && options.max_length.is_none();
-        return search::plan(interpreter, start, program, options, is_guided);
+        let mut outcome = search::plan(interpreter, start, program, options, is_guided)?;
+        if let Outcome::Found(plan) = &mut outcome {
+            interpreter.projector.name_waits(start, plan)?;
+        }
+        return Ok(outcome);
     };
     match goal::plan(&mut interpreter.projector, &problem, start, options, usize::MAX)? {
         Verdict::Plan(plan) => Ok(Outcome::Found(plan)),

@@ -6,6 +6,7 @@ use rustc_hash::FxBuildHasher;
 use super::closure::{Closure, Places, anywhere, places_after, settled};
 use super::effort::Effort;
 use super::guide::Guide;
+use super::waits::{Waiting, next_waits};
 use crate::error::{Diagnostic, Error, Result};
 use crate::logic::{ActionId, Args, SortId, Term, Var};
 use crate::program::{Interpreter, Program, Scope, Transition};
@@ -44,6 +45,8 @@ pub struct Key {
 pub struct Edge {
     pub act: Act,
     pub places: Places,
+    /// Whether the variables in the action's arguments are new parameters. A wait may last as long as old ones say.
+    has_new_parameters: bool,
 }
 
 pub struct Expansion {
@@ -72,12 +75,13 @@ pub struct Graph<'a> {
 impl<'a> Graph<'a> {
     pub fn new(interpreter: &'a mut Interpreter, effort: Effort, splits: bool, guide: Guide) -> Self {
         Graph {
+            // The length of a wait is a term about the worlds, which a normal form would give another meaning.
+            tabulates: !interpreter.code.takes_time(),
             interpreter,
             guide,
             effort,
             splits,
             needs_merging: false,
-            tabulates: true,
             is_complete: true,
             gave_up: None,
             fault: None,
@@ -97,10 +101,12 @@ impl<'a> Graph<'a> {
         let scope = Scope { horizon, ..Scope::at(node.situation) };
         let closure = Closure::of(self.interpreter, &node.key.places, scope, self.effort, &mut self.guide)?;
         self.is_complete &= closure.is_complete;
-        self.gave_up = self.gave_up.take().or(closure.gave_up);
+        self.gave_up = self.gave_up.take().or(closure.gave_up.clone());
         let can_stop = settled(self.interpreter, node.situation.knowledge, closure.can_stop)?;
         if !self.splits {
-            return Ok(Expansion { can_stop, edges: self.merged_edges(node, &closure.moves)? });
+            let mut edges = self.merged_edges(node, &closure.moves)?;
+            edges.extend(self.waiting_edges(node, &closure)?);
+            return Ok(Expansion { can_stop, edges });
         }
         let is_plain = |step: &Transition| {
             step.condition == Term::TRUE
@@ -109,14 +115,19 @@ impl<'a> Graph<'a> {
         };
         self.needs_merging |= !can_stop.is_constant() || !closure.moves.iter().all(is_plain);
         let edge = |step: Transition| {
-            Some(Edge { act: step.act?, places: Places::from_slice(&[(step.next, step.condition)]) })
+            Some(Edge {
+                act: step.act?,
+                places: Places::from_slice(&[(step.next, step.condition)]),
+                has_new_parameters: true,
+            })
         };
         Ok(Expansion { can_stop, edges: closure.moves.into_iter().filter_map(edge).collect() })
     }
 
     fn merged_edges(&mut self, node: &Node, moves: &[Transition]) -> Result<Vec<Edge>> {
         let (mut ground, mut open) = (IndexMap::<Act, Vec<&Transition>, FxBuildHasher>::default(), Vec::new());
-        for (step, act) in moves.iter().filter_map(|step| Some((step, step.act.as_ref()?))) {
+        for (step, act) in moves.iter().filter_map(|step| Some((step, step.act.as_ref().filter(|act| !act.is_wait())?)))
+        {
             if act.is_ground() { ground.entry(act.clone()).or_default().push(step) } else { open.push(step) }
         }
         for act in self.candidates(node, open.iter().filter_map(|step| step.act.as_ref()))? {
@@ -139,10 +150,19 @@ impl<'a> Graph<'a> {
             if self.interpreter.projector.is_known(knowledge, is_doable)?
                 || (!places.is_empty() && (node.key.parameters.is_some() || !act.is_ground()))
             {
-                edges.push(Edge { act, places });
+                edges.push(Edge { act, places, has_new_parameters: true });
             }
         }
         Ok(edges)
+    }
+
+    fn waiting_edges(&mut self, node: &Node, closure: &Closure) -> Result<Vec<Edge>> {
+        let waits = next_waits(self.interpreter, node.situation.knowledge, closure)?;
+        if !waits.is_complete {
+            self.gave_up.get_or_insert(Error::undecided("worlds may need to choose differently among several waits"));
+        }
+        let edge = |Waiting { wait, places, is_open }| Edge { act: wait, places, has_new_parameters: is_open };
+        Ok(waits.list.into_iter().map(edge).collect())
     }
 
     /// Actions that cover all that moves with unknown arguments can do in every world.
@@ -195,10 +215,10 @@ impl<'a> Graph<'a> {
     }
 
     /// The node that an edge leads to, unless its action shows a fault or leaves no world.
-    pub fn follow(&mut self, node: &Node, Edge { act, places }: &Edge) -> Result<Option<Node>> {
+    pub fn follow(&mut self, node: &Node, Edge { act, places, has_new_parameters }: &Edge) -> Result<Option<Node>> {
         let (projector, before) = (&mut self.interpreter.projector, node.situation);
         let mut parameters = node.key.parameters.clone();
-        for &arg in act.args.iter().filter(|arg| !arg.is_constant()) {
+        for &arg in act.args.iter().filter(|arg| *has_new_parameters && !arg.is_constant()) {
             let first =
                 || Box::new(Parameters { vars: Vec::new(), knowledge: before.knowledge, is_faultless: Term::TRUE });
             parameters.get_or_insert_with(first).vars.extend(projector.terms.free_vars(arg));

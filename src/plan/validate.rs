@@ -5,6 +5,7 @@ use std::ops::ControlFlow;
 use super::closure::{Closure, Places, anywhere, places_after};
 use super::effort::{Effort, with_growing_effort};
 use super::outcome::{DeadEnd, Validity};
+use super::passage::{Idle, Passage, tidied};
 use crate::error::Result;
 use crate::goal;
 use crate::logic::Term;
@@ -95,6 +96,7 @@ impl Course {
     fn follow(&self, interpreter: &mut Interpreter, program: Program, effort: Effort, prunes: bool) -> Result<Stop> {
         let (mut places, mut lookahead) = (Places::from_slice(&[(program, Term::TRUE)]), EachWorld::default());
         let (scope, mut is_complete, mut gave_up) = (self.scope(interpreter), true, None);
+        let mut idle = Vec::<Idle>::new();
         for (length, &situation) in self.situations.iter().enumerate() {
             let horizon = if prunes { (self.acts.len() - length) as u32 } else { u32::MAX };
             let mut closure =
@@ -102,16 +104,28 @@ impl Course {
             (is_complete, gave_up) = (is_complete && closure.is_complete, gave_up.or(closure.gave_up));
             (closure.is_complete, closure.gave_up) = (is_complete, gave_up.clone());
             let Some(act) = self.acts.get(length) else { return Ok(Stop { length, closure }) };
+            let (scope, was_idle) = (Scope { situation, ..scope }, std::mem::take(&mut idle));
+            if act.is_wait() {
+                let passage = Passage::of(interpreter, act, (&closure, was_idle), (scope, effort), &mut lookahead)?;
+                (places, idle, is_complete) = (passage.places, passage.idle, is_complete && passage.is_complete);
+                let all = idle.iter().map(|one| (one.program, one.condition)).chain(places.iter().copied()).collect();
+                let is_alive = anywhere(interpreter, &all);
+                if !interpreter.projector.is_known(situation.knowledge, is_alive)? {
+                    return Ok(Stop { length, closure: Closure { is_complete, ..closure } });
+                }
+                continue;
+            }
+            let mut waiting = Places::new();
+            for one in was_idle {
+                closure.moves.extend(one.free_ends(interpreter, scope, &mut lookahead)?);
+                waiting.push(tidied(interpreter, one.program, one.condition));
+            }
             let (projector, mut stays) = (&mut interpreter.projector, Places::new());
             if projector.theory.action(act.action).exogenous {
                 let is_possible = projector.precondition(situation, act)?;
                 let is_possible = projector.truth(situation.knowledge, is_possible)?.map_or(is_possible, Term::bool);
-                stays.extend(
-                    closure
-                        .reached
-                        .iter()
-                        .map(|(&place, &is_there)| (place, projector.terms.and([is_there, is_possible]))),
-                );
+                let all = closure.reached.iter().map(|(&place, &is_there)| (place, is_there)).chain(waiting);
+                stays.extend(all.map(|(place, is_there)| (place, projector.terms.and([is_there, is_possible]))));
             }
             places = places_after(interpreter, situation.knowledge, act, &closure.moves, stays)?;
             let is_alive = anywhere(interpreter, &places);

@@ -8,7 +8,7 @@ use super::{Interpreter, Node, Program, Scope};
 use crate::error::{Error, Result};
 use crate::logic::{Args, Term, Var, deep};
 use crate::projection::Bindings;
-use crate::theory::{Code, CodeId};
+use crate::theory::{Code, CodeId, Timed};
 
 /// A condition under which a program may stop.
 #[derive(Clone, Copy)]
@@ -78,6 +78,10 @@ impl Final<'_> {
             Node::Then(first, second) => self.all([first, second], Self::of),
             Node::Concurrent(all) | Node::Prioritized(all) => self.all(all, |this, process| this.of(process.1)),
             Node::Search { rest, .. } => self.of(rest),
+            // With a durative action under way they may not be final, and so do not come here.
+            contest @ (Node::Race(_) | Node::Policy(_) | Node::Guarded { .. }) => {
+                self.any(contest.deciders().unwrap_or_default(), Self::of)
+            }
             Node::Running(_) => Ok(Term::FALSE),
             Node::Stopped(inner) => {
                 self.scope.running = false;
@@ -107,7 +111,10 @@ impl Final<'_> {
             }
             Code::Interrupt(triggered) if self.scope.running => of_part(self, triggered),
             Code::Interrupt(_) => Ok(Term::TRUE),
-            Code::Search(body) => of_part(self, body),
+            Code::Search(body) | Code::Timed(Timed::OnlyWhile { body, .. }) => of_part(self, body),
+            Code::Timed(Timed::Race(ref all)) => self.any(all.iter().copied(), of_part),
+            Code::Timed(Timed::Policy(ref all)) => self.any(all.last().copied(), of_part),
+            Code::Timed(_) => Ok(Term::FALSE),
             Code::Call(callee, ref args) => {
                 let (body, bindings) = self.interpreter.enter(callee, args, bindings, self.scope.situation)?;
                 if !self.interpreter.is_reentrant(callee) {

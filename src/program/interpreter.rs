@@ -79,6 +79,21 @@ impl Interpreter {
         self.programs.0[program.index()].copies
     }
 
+    /// Whether the theory, or a program checked since, has to do with time.
+    pub fn has_time(&self) -> bool {
+        self.projector.theory.has_time || self.code.takes_time()
+    }
+
+    /// Whether it can wait, or call a durative action.
+    pub fn takes_time(&self, program: Program) -> bool {
+        self.programs.0[program.index()].takes_time
+    }
+
+    /// Whether it has a durative action under way.
+    pub fn is_busy(&self, program: Program) -> bool {
+        self.programs.0[program.index()].is_busy
+    }
+
     pub(super) fn intern(&mut self, node: Node) -> Program {
         if let Some(index) = self.programs.0.get_index_of(&node) {
             return Program::at(index);
@@ -90,6 +105,8 @@ impl Interpreter {
         if let Node::Text(code, values) = &node {
             let summary = self.code.summary(*code);
             (traits.fewest_actions, traits.may_be_final) = (summary.fewest_actions, summary.may_be_final);
+            traits.is_busy = self.cancel_of(*code).is_some();
+            traits.takes_time = summary.takes_time || traits.is_busy;
             traits.is_ground = values.iter().all(|value| value.is_constant());
             traits.free_vars.extend(values.iter().flat_map(|&value| self.projector.terms.free_vars(value)).copied());
         }
@@ -100,6 +117,12 @@ impl Interpreter {
             traits.may_be_final &= part.may_be_final;
             traits.is_ground &= part.is_ground;
             traits.copies = traits.copies.saturating_add(part.copies);
+            traits.takes_time |= part.takes_time;
+            traits.is_busy |= part.is_busy;
+        }
+        if let Some(deciders) = node.deciders() {
+            traits.fewest_actions = deciders.iter().map(|&part| self.fewest_actions(part)).min().unwrap_or(0);
+            traits.may_be_final = !traits.is_busy && deciders.iter().any(|&part| self.may_be_final(part));
         }
         traits.free_vars.sort_unstable();
         traits.free_vars.dedup();
@@ -136,6 +159,9 @@ impl Interpreter {
 
     /// Drops the processes that have ended, so that starting and ending them leaves finitely many programs.
     pub(super) fn combine(&mut self, make: fn(Processes) -> Node, mut processes: Processes) -> Program {
+        if matches!(make(Processes::new()), Node::Race(_) | Node::Policy(_)) {
+            return self.contest(make(processes));
+        }
         processes.retain(|process| process.1 != Program::NIL);
         match processes[..] {
             [] => Program::NIL,

@@ -5,6 +5,7 @@
 
 mod calls;
 mod choice;
+mod durative;
 mod each_world;
 mod finality;
 mod interpreter;
@@ -15,6 +16,7 @@ mod renew;
 mod trans;
 mod transition;
 
+pub use durative::Pace;
 pub use each_world::EachWorld;
 pub use interpreter::Interpreter;
 pub use lookahead::{Block, Lookahead};

@@ -25,6 +25,14 @@ pub enum Node {
     Then(Program, Program),
     Concurrent(Processes),
     Prioritized(Processes),
+    Race(Processes),
+    /// The last process is the program that the others watch.
+    Policy(Processes),
+    /// `only while`. The guard is the text of a test.
+    Guarded {
+        guard: Program,
+        rest: Program,
+    },
     Search {
         original: Program,
         rest: Program,
@@ -39,19 +47,34 @@ impl Node {
         let mut map = |part: &mut Program| *part = change(*part);
         match self {
             Node::Nil | Node::Text(..) => {}
-            Node::Then(first, second) | Node::Search { original: first, rest: second } => {
-                [first, second].into_iter().for_each(map)
+            Node::Then(first, second)
+            | Node::Search { original: first, rest: second }
+            | Node::Guarded { guard: first, rest: second } => [first, second].into_iter().for_each(map),
+            Node::Concurrent(all) | Node::Prioritized(all) | Node::Race(all) | Node::Policy(all) => {
+                all.iter_mut().for_each(|process| map(&mut process.1))
             }
-            Node::Concurrent(all) | Node::Prioritized(all) => all.iter_mut().for_each(|process| map(&mut process.1)),
             Node::Running(inner) | Node::Stopped(inner) => map(inner),
         }
     }
 
-    pub(super) fn parts(&self) -> SmallVec<[Program; 4]> {
+    /// The parts of which any one that is final ends it, if it is a race, a policy or a guard.
+    pub(super) fn deciders(&self) -> Option<SmallVec<[Program; 4]>> {
+        match self {
+            Node::Race(_) => Some(self.parts()),
+            Node::Policy(_) | Node::Guarded { .. } => Some(self.parts().pop().into_iter().collect()),
+            _ => None,
+        }
+    }
+
+    pub fn parts(&self) -> SmallVec<[Program; 4]> {
         match *self {
             Node::Nil | Node::Text(..) => SmallVec::new(),
-            Node::Then(first, second) => SmallVec::from_slice(&[first, second]),
-            Node::Concurrent(ref all) | Node::Prioritized(ref all) => all.iter().map(|process| process.1).collect(),
+            Node::Then(first, second) | Node::Guarded { guard: first, rest: second } => {
+                SmallVec::from_slice(&[first, second])
+            }
+            Node::Concurrent(ref all) | Node::Prioritized(ref all) | Node::Race(ref all) | Node::Policy(ref all) => {
+                all.iter().map(|process| process.1).collect()
+            }
             Node::Search { rest: inner, .. } | Node::Running(inner) | Node::Stopped(inner) => {
                 SmallVec::from_slice(&[inner])
             }
@@ -66,11 +89,21 @@ pub(super) struct Traits {
     pub may_be_final: bool,
     pub is_ground: bool,
     pub copies: u32,
+    pub takes_time: bool,
+    pub is_busy: bool,
 }
 
 impl Traits {
     pub fn of_nil() -> Traits {
-        Traits { free_vars: SmallVec::new(), fewest_actions: 0, may_be_final: true, is_ground: true, copies: 0 }
+        Traits {
+            free_vars: SmallVec::new(),
+            fewest_actions: 0,
+            may_be_final: true,
+            is_ground: true,
+            copies: 0,
+            takes_time: false,
+            is_busy: false,
+        }
     }
 }
 

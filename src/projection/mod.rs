@@ -10,6 +10,7 @@ mod knowledge;
 mod progression;
 mod regression;
 mod successor;
+mod time;
 mod trie;
 
 use std::sync::Arc;
@@ -25,6 +26,7 @@ pub use progression::forget::{Forgetter, Held};
 pub use progression::summary::Summary;
 pub use regression::regress::Bindings;
 pub use successor::Successor;
+pub use time::Schedule;
 
 use self::knowledge::{constraints, decide, slice, worlds};
 use self::regression::{candidates, layer, state};
@@ -143,7 +145,10 @@ impl Projector {
     }
 
     pub fn show_act(&self, act: &Act) -> String {
-        self.terms.show_call(&self.theory.action(act.action).name, &act.args)
+        match act.said(&self.terms) {
+            Some(said) => self.show_wait(said),
+            None => self.terms.show_call(&self.theory.action(act.action).name, &act.args),
+        }
     }
 
     /// The same for two situations that have the same future, although they may lie at different depths.

@@ -6,6 +6,7 @@ mod proofs;
 mod query;
 mod questions;
 mod running;
+mod schedule;
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;

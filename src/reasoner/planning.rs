@@ -77,6 +77,9 @@ impl Reasoner {
     pub(super) fn goal_program(&mut self, goal: &str) -> Result<CodeId> {
         let source = Source::new("<goal>", goal);
         let formula = self.formula(&source)?;
+        if self.interpreter.projector.theory.has_time {
+            return Err(crate::Error::undecided("planning for a goal does not cover waits and durative actions yet"));
+        }
         Ok(goal::achieving(&mut self.interpreter, formula, source.place(Span::new(0, goal.len()))))
     }
 

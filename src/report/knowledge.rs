@@ -72,7 +72,15 @@ impl Knowns {
     pub fn of(projector: &mut Projector, situations: &[Situation], is_wanted: impl Fn(&str) -> bool) -> Vec<Knowns> {
         let signature = Arc::clone(projector.terms.signature());
         let mut all = Vec::new();
-        for id in signature.symbol_ids().filter(|&id| is_wanted(&signature.symbol(id).name)) {
+        let has_time = projector.theory.has_time
+            || situations.last().is_some_and(|&last| projector.now(last).is_ok_and(|now| now != Term::ZERO));
+        for id in signature
+            .clock
+            .filter(|_| has_time)
+            .into_iter()
+            .chain(signature.symbol_ids())
+            .filter(|&id| is_wanted(&signature.symbol(id).name))
+        {
             let ((atoms, is_whole), symbol) =
                 (projector.atoms_of(id, situations, MAX_ATOMS_OF_SYMBOL), signature.symbol(id));
             let track = |args| Track { atom: projector.terms.show_call(&symbol.name, args), changes: Vec::new() };

@@ -129,6 +129,17 @@ pub enum StatementKind {
     Spawn(Box<Statement>),
     When(Vec<Binder>, Option<Expr>, Box<Statement>),
     Search(Box<Statement>),
+    Wait(Wait),
+    Race(Vec<Statement>),
+    Policy(Vec<Statement>),
+    OnlyWhile(Expr, Box<Statement>),
+    Whenever(Expr, Box<Statement>),
+}
+
+#[derive(Debug)]
+pub enum Wait {
+    Until(Expr),
+    For(Expr),
 }
 
 #[derive(Debug)]
@@ -153,6 +164,7 @@ pub enum DeclarationKind {
     Symbol(Symbol),
     Definition(Definition),
     Action(Action),
+    Durative(Box<Durative>),
     Next(Axiom),
     Sensed(Axiom),
     Initially(Expr),
@@ -172,6 +184,7 @@ pub enum SortPart {
 #[derive(Debug)]
 pub struct Symbol {
     pub change: crate::logic::Change,
+    pub is_continuous: bool,
     pub name: Name,
     pub parameters: Vec<Binder>,
     pub result: Option<Name>,
@@ -193,6 +206,26 @@ pub struct Action {
     pub preconditions: Vec<Expr>,
     pub effects: Vec<Effect>,
     pub senses: Option<Expr>,
+}
+
+/// An action that takes time.
+#[derive(Debug)]
+pub struct Durative {
+    pub name: Name,
+    pub duration: Option<Expr>,
+    /// Its start, end and cancel, as actions named `start NAME` and so on.
+    pub phases: [Action; 3],
+}
+
+impl DeclarationKind {
+    /// The actions that it declares.
+    pub fn actions(&self) -> &[Action] {
+        match self {
+            DeclarationKind::Action(action) => std::slice::from_ref(action),
+            DeclarationKind::Durative(durative) => &durative.phases,
+            _ => &[],
+        }
+    }
 }
 
 #[derive(Debug)]
@@ -228,7 +261,9 @@ pub struct Property {
 /// One step of a history, or its `init`.
 #[derive(Debug)]
 pub struct Step {
+    /// For a wait, only its place.
     pub action: Call,
+    pub wait: Option<Wait>,
     pub failed: bool,
     pub result: Option<Expr>,
     pub readings: Vec<(Call, Expr)>,

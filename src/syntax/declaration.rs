@@ -12,9 +12,9 @@ use crate::error::{Diagnostic, did_you_mean};
 use crate::logic::Change;
 
 #[rustfmt::skip]
-const KEYWORDS: [&str; 17] = [
+const KEYWORDS: [&str; 19] = [
     "include", "sort", "object", "rigid", "fluent", "volatile", "sensor", "def", "action", "exogenous", "next", "sensed",
-    "initially", "closed", "unknown", "proc", "property",
+    "initially", "closed", "unknown", "proc", "property", "continuous", "durative",
 ];
 
 impl Parser<'_> {
@@ -51,6 +51,11 @@ impl Parser<'_> {
             "fluent" => self.symbol(Change::Fluent)?,
             "sensor" => self.symbol(Change::Sensor)?,
             "volatile" => self.expect("fluent").and_then(|()| self.symbol(Change::Volatile))?,
+            "continuous" => self.expect("fluent").and_then(|()| self.continuous_fluent())?,
+            "durative" => {
+                let durative = Box::new(self.durative_action()?);
+                return Ok(Declaration { kind: DeclarationKind::Durative(durative), span: self.since(start) });
+            }
             "def" => DeclarationKind::Definition(self.definition()?),
             "action" | "exogenous" => {
                 let action = self.action(keyword == "exogenous")?;
@@ -124,9 +129,15 @@ impl Parser<'_> {
         self.after(":", |parser| parser.name("a sort"))
     }
 
-    fn symbol(&mut self, change: Change) -> Parsed<DeclarationKind> {
+    pub fn symbol(&mut self, change: Change) -> Parsed<DeclarationKind> {
         let (name, parameters) = (self.name("a name")?, self.bracketed(Parser::binders)?);
-        Ok(DeclarationKind::Symbol(Symbol { change, name, parameters, result: self.result_sort()? }))
+        Ok(DeclarationKind::Symbol(Symbol {
+            change,
+            is_continuous: false,
+            name,
+            parameters,
+            result: self.result_sort()?,
+        }))
     }
 
     fn definition(&mut self) -> Parsed<Definition> {
@@ -142,15 +153,17 @@ impl Parser<'_> {
         let (name, parameters) = (self.name("the action's name")?, self.bracketed(Parser::binders)?);
         let mut action =
             Action { exogenous, name, parameters, preconditions: Vec::new(), effects: Vec::new(), senses: None };
-        if !self.eat("{") {
-            return self.expect(";").map(|()| action);
-        }
+        if self.eat("{") { self.action_clauses(&mut action) } else { self.expect(";") }.map(|()| action)
+    }
+
+    /// Up to the closing brace.
+    pub fn action_clauses(&mut self, action: &mut Action) -> Parsed<()> {
         while !self.at("}") && !self.at_end() {
             if !self.eat(";") {
-                self.recovering(|parser| parser.action_clause(&mut action));
+                self.recovering(|parser| parser.action_clause(action));
             }
         }
-        self.expect("}").map(|()| action)
+        self.expect("}")
     }
 
     fn action_clause(&mut self, action: &mut Action) -> Parsed<()> {

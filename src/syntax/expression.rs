@@ -15,7 +15,7 @@ const COMPARISON: u8 = 5;
 const SUM: u8 = 6;
 const UNARY: u8 = 8;
 
-fn operator(spelling: &str) -> Option<(Operator, u8)> {
+pub fn operator(spelling: &str) -> Option<(Operator, u8)> {
     Some(match spelling {
         "<->" => (Operator::Iff, 0),
         "->" => (Operator::Implies, 1),
@@ -87,7 +87,7 @@ impl Parser<'_> {
             },
             (Kind::Word, "did") if word_follows() && self.spelling(1) != "when" => {
                 self.advance();
-                ExprKind::Did(self.call("an action")?)
+                ExprKind::Did(self.action_call()?)
             }
             (Kind::Word, "always") if self.in_property && self.starts_operand(1) => {
                 let name = Name { text: "AG".to_owned(), span: self.advance() };

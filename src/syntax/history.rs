@@ -15,8 +15,11 @@ impl Parser<'_> {
     }
 
     fn step(&mut self) -> Parsed<Step> {
-        let action = self.call("an action")?;
-        let failed = self.eat("failed");
+        let (action, wait) = match self.is_at_wait() {
+            true => self.wait_step().map(|(place, wait)| (place, Some(wait)))?,
+            false => (self.action_call()?, None),
+        };
+        let failed = wait.is_none() && self.eat("failed");
         let mut result = self.after("->", Parser::value)?;
         let readings = self.after("with", |parser| {
             parser.separated(",", |parser| {
@@ -31,6 +34,6 @@ impl Parser<'_> {
         if !self.at_end() && !self.at(";") {
             return Err(self.expected("`;` or a line end after the step"));
         }
-        Ok(Step { action, failed, result, readings: readings.unwrap_or_default() })
+        Ok(Step { action, wait, failed, result, readings: readings.unwrap_or_default() })
     }
 }

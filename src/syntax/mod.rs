@@ -7,6 +7,7 @@ mod history;
 mod lexer;
 mod parser;
 mod statement;
+mod time;
 
 use std::sync::Arc;
 

@@ -36,12 +36,15 @@ impl Parser<'_> {
         Ok(Statement { kind: body.kind, span: self.since(start) })
     }
 
-    fn body(&mut self) -> Parsed<Box<Statement>> {
+    pub fn body(&mut self) -> Parsed<Box<Statement>> {
         self.block().map(Box::new)
     }
 
     /// Most keywords are known by what follows them, so that an action may be called `search` or `pick`.
     fn statement(&mut self) -> Parsed<Statement> {
+        if let Some(statement) = self.timed_statement()? {
+            return Ok(statement);
+        }
         let (start, keyword, second) = (self.peek(0).span, self.spelling(0), self.spelling(1));
         let is_keyword = match keyword {
             "{" => return self.block(),
@@ -86,7 +89,7 @@ impl Parser<'_> {
         if self.at("if") { self.nested(Parser::statement).map(Box::new) } else { self.body() }
     }
 
-    fn priorities(&mut self) -> Parsed<Vec<Statement>> {
+    pub fn priorities(&mut self) -> Parsed<Vec<Statement>> {
         let mut blocks = vec![self.block()?];
         while self.spelling(1) == "{" && self.eat("over") {
             blocks.push(self.block()?);

@@ -8,6 +8,9 @@ use crate::logic::{ActionId, Change, Op, SortId, SymbolId, Term, Var};
 use crate::source::Span;
 use crate::syntax::ast::{self, Name};
 
+/// An argument in the head of an axiom, with its sort if one is given.
+type Pattern<'e> = (&'e ast::Expr, Option<&'e Name>);
+
 impl Checker<'_> {
     /// The action without its laws.
     pub(super) fn action_body(&mut self, id: ActionId, action: &ast::Action) -> Option<Action> {
@@ -29,6 +32,7 @@ impl Checker<'_> {
         let checked = Action {
             name: action.name.text.clone(),
             exogenous: action.exogenous,
+            phase: self.names.phase(id),
             precondition: self.terms.and(conditions.iter().copied().chain([in_sorts])),
             conjuncts: conditions.into_iter().zip(written.iter().map(|part| self.place(part.span))).collect(),
             precondition_place: self.place(clauses.map_or(action.name.span, |(first, last)| first.span.to(last.span))),
@@ -43,6 +47,9 @@ impl Checker<'_> {
     }
 
     fn changing_symbol(&mut self, name: &Name) -> Option<SymbolId> {
+        if name.text == "now" && !self.is_declared("now") {
+            return self.fail(name.span, "only a wait changes `now`");
+        }
         let symbol = self.symbol(name, "fluent")?;
         let why_not = match self.terms.signature().symbol(symbol).change {
             Change::Fluent => return Some(symbol),
@@ -55,7 +62,10 @@ impl Checker<'_> {
     }
 
     fn effect(&mut self, effect: &ast::Effect) -> Option<(SymbolId, Effect)> {
-        let symbol = self.changing_symbol(&effect.target.name)?;
+        let (symbol, target) = match self.is_rate(&effect.target.name.text, effect.target.args.len()) {
+            true => self.rate(effect.target.args.first(), effect.target.span)?,
+            false => (self.changing_symbol(&effect.target.name)?, &effect.target),
+        };
         let signature = Arc::clone(self.terms.signature());
         let declared = signature.symbol(symbol);
         if effect.value.span == effect.target.span && declared.result != SortId::BOOL {
@@ -63,7 +73,7 @@ impl Checker<'_> {
             return self.fail_with_help(effect.target.span, message, "write `effect FLUENT := VALUE;`");
         }
         let (vars, (args, condition, value)) = self.binding(&effect.vars, |checker| {
-            let args = checker.atom_arguments(&effect.target, &declared.parameters);
+            let args = checker.atom_arguments(target, &declared.parameters);
             let condition = checker.optional_formula(effect.condition.as_ref());
             let value = checker.of_sort(&effect.value, declared.result);
             Some((args?, condition?, value?))
@@ -78,9 +88,9 @@ impl Checker<'_> {
         span: Span,
         vars: &[Vec<Var>],
     ) -> Option<(SymbolId, Axiom)> {
-        let symbol = self.changing_symbol(&axiom.symbol)?;
+        let (symbol, head) = self.head(axiom, Checker::changing_symbol)?;
         self.in_next_axiom = true;
-        let checked = self.axiom(symbol, axiom, span, &vars[symbol.index()]);
+        let checked = self.axiom(symbol, &head, axiom, span, &vars[symbol.index()]);
         self.in_next_axiom = false;
         Some((symbol, checked?))
     }
@@ -91,9 +101,9 @@ impl Checker<'_> {
         span: Span,
         vars: &[Vec<Var>],
     ) -> Option<(SymbolId, Sensed)> {
-        let symbol = self.symbol(&axiom.symbol, "fluent")?;
+        let (symbol, head) = self.head(axiom, |checker, name| checker.symbol(name, "fluent"))?;
         let vars = &vars[symbol.index()];
-        let Axiom { guard, value, place } = self.axiom(symbol, axiom, span, vars)?;
+        let Axiom { guard, value, place } = self.axiom(symbol, &head, axiom, span, vars)?;
         let args: Vec<Term> = vars.iter().map(|&var| self.terms.var(var)).collect();
         let atom = self.terms.apply(Op::Fluent(symbol), &args);
         let agrees = self.equation((atom, span), (value, span))?;
@@ -102,16 +112,35 @@ impl Checker<'_> {
         Some((symbol, Sensed { guard, atom, value, term: self.terms.not(violated), place }))
     }
 
-    fn axiom(&mut self, symbol: SymbolId, axiom: &ast::Axiom, span: Span, vars: &[Var]) -> Option<Axiom> {
-        self.arity(&axiom.symbol, axiom.symbol.span, axiom.head.len(), vars.len())?;
+    /// The symbol that an axiom is about, and the patterns for its arguments.
+    fn head<'e>(
+        &mut self,
+        axiom: &'e ast::Axiom,
+        declared: fn(&mut Self, &Name) -> Option<SymbolId>,
+    ) -> Option<(SymbolId, Vec<Pattern<'e>>)> {
+        if self.is_rate(&axiom.symbol.text, axiom.head.len()) {
+            let (symbol, atom) = self.rate(axiom.head.first().map(|first| &first.0), axiom.symbol.span)?;
+            return Some((symbol, atom.args.iter().map(|arg| (arg, None)).collect()));
+        }
+        Some((declared(self, &axiom.symbol)?, axiom.head.iter().map(|(arg, sort)| (arg, sort.as_ref())).collect()))
+    }
+
+    fn axiom(
+        &mut self,
+        symbol: SymbolId,
+        head: &[Pattern],
+        axiom: &ast::Axiom,
+        span: Span,
+        vars: &[Var],
+    ) -> Option<Axiom> {
+        self.arity(&axiom.symbol, axiom.symbol.span, head.len(), vars.len())?;
         let outer = self.variables.len();
-        let matches =
-            self.each(axiom.head.iter().zip(vars), |checker, (pattern, &var)| checker.head_argument(pattern, var));
+        let matches = self.each(head.iter().zip(vars), |checker, (&pattern, &var)| checker.head_argument(pattern, var));
         let guard = self.optional_formula(axiom.guard.as_ref());
         let value = self.of_sort(&axiom.value, self.terms.signature().symbol(symbol).result);
         self.variables.truncate(outer);
         let (guard, value) = (self.terms.and(matches?.into_iter().chain([guard?])), value?);
-        for ((pattern, sort), &var) in axiom.head.iter().zip(vars) {
+        for ((pattern, sort), &var) in head.iter().zip(vars) {
             if let Some(name) = pattern.as_name()
                 && let Some(Meaning::Object(object)) = self.names.values.get(&name.text)
                 && self.terms.position(Term::object(object), self.terms.var_sort(var)).is_some()
@@ -128,7 +157,7 @@ impl Checker<'_> {
     }
 
     /// Brings a head's variable into scope. Gives the condition under which an argument matches the pattern.
-    fn head_argument(&mut self, (pattern, sort): &(ast::Expr, Option<Name>), var: Var) -> Option<Term> {
+    fn head_argument(&mut self, (pattern, sort): Pattern, var: Var) -> Option<Term> {
         let argument = self.terms.var(var);
         let is_new = |name: &&Name| name.text == "_" || self.variables.iter().all(|(bound, _)| *bound != name.text);
         let Some(name) = pattern.as_name().filter(is_new) else {

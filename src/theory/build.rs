@@ -8,7 +8,9 @@ use super::graph::{analyse, show_cycle};
 use super::laws::{add_axioms, add_effects};
 use super::load::Loaded;
 use super::names::{Definition, Table};
-use super::{Action, Callee, Checker, Codebase, Compiled, Meaning, Names, NextAxioms, Property, Sensed, Theory, sorts};
+use super::{
+    Action, Callee, Checker, Codebase, Compiled, Meaning, Names, NextAxioms, Property, Sensed, Theory, sorts, time,
+};
 use crate::error::{Diagnostic, Error, Result};
 use crate::logic::{ActionId, Op, SymbolId, Terms, Var, deep};
 use crate::source::Source;
@@ -32,13 +34,15 @@ pub fn build(Loaded { sources, declarations }: Loaded) -> Result<Theory> {
     let is_declared = builder.errors.iter().all(|error| error.message().ends_with("is declared twice"));
     let parts = is_declared.then(|| {
         builder.definitions(&declarations);
+        builder.durations(&declarations);
         let (actions, idle, next_axioms, sensed) = builder.laws(&declarations, &sources[0]);
         let pairs = declarations.iter().map(|(source, declaration)| (source, declaration));
         let initial = builder.check(&sources[0], |checker| checker.initial(pairs));
         (actions, idle, next_axioms, sensed, initial, builder.programs(&declarations))
     });
-    let Builder { names, terms, mut code, mut errors } = builder;
-    let Some((actions, idle, next_axioms, sensed, initial, properties)) = parts.filter(|_| errors.is_empty()) else {
+    let Builder { names, mut terms, mut code, mut errors } = builder;
+    let Some((actions, [idle, wait], next_axioms, sensed, initial, properties)) = parts.filter(|_| errors.is_empty())
+    else {
         let file_order = |file| sources.iter().position(|source| source.name == file);
         errors.sort_by_cached_key(|error| {
             error.location().map(|(file, line, column)| (file_order(file.to_owned()), line, column))
@@ -47,6 +51,11 @@ pub fn build(Loaded { sources, declarations }: Loaded) -> Result<Theory> {
         return Err(Error::Invalid(errors));
     };
     code.summarize(&terms);
+    let (made, _) = (terms.node_count(), terms.now());
+    let reads_clock = terms.node_count() == made;
+    let has_time =
+        code.takes_time() || reads_clock || !names.durations.is_empty() || !terms.signature().rates.is_empty();
+    let wait = time::with_flow(&mut terms, wait);
     Ok(Theory(Arc::new(Compiled {
         sources,
         names,
@@ -54,6 +63,8 @@ pub fn build(Loaded { sources, declarations }: Loaded) -> Result<Theory> {
         code,
         actions,
         idle,
+        wait,
+        has_time,
         next_axioms,
         sensed,
         initial,
@@ -80,11 +91,13 @@ impl Builder {
                     let meaning = Meaning::Definition(self.names.definitions.len() - 1);
                     self.names.values.declare(&name.text, meaning, source.place(name.span))
                 }
-                DeclarationKind::Action(ast::Action { name, parameters, .. }) => {
-                    let parameters = self.check(source, |checker| checker.declare(parameters, Terms::new_parameter));
-                    let callee = Callee::Action(ActionId::at(self.names.action_parameters.len()));
-                    self.names.action_parameters.push(parameters.unwrap_or_default());
-                    self.names.callees.declare(&name.text, callee, source.place(name.span))
+                DeclarationKind::Action(action) => self.declare_action(source, action),
+                DeclarationKind::Durative(durative) => {
+                    let (start, name) = (ActionId::at(self.names.action_parameters.len()), &durative.name);
+                    // A phase's name clashes only if the action's does.
+                    durative.phases.iter().for_each(|phase| drop(self.declare_action(source, phase)));
+                    self.names.durations.insert(start, None);
+                    self.names.callees.declare(&name.text, Callee::Action(start), source.place(name.span))
                 }
                 DeclarationKind::Procedure(procedure @ ast::Procedure { name, .. }) => {
                     let Some(id) = self.check(source, |checker| checker.declare_procedure(procedure)) else { continue };
@@ -96,6 +109,24 @@ impl Builder {
                 _ => Ok(()),
             };
             self.errors.extend(declared.err());
+        }
+    }
+
+    fn declare_action(&mut self, source: &Arc<Source>, action: &ast::Action) -> std::result::Result<(), Diagnostic> {
+        let parameters = self.check(source, |checker| checker.declare(&action.parameters, Terms::new_parameter));
+        let callee = Callee::Action(ActionId::at(self.names.action_parameters.len()));
+        self.names.action_parameters.push(parameters.unwrap_or_default());
+        self.names.callees.declare(&action.name.text, callee, source.place(action.name.span))
+    }
+
+    fn durations(&mut self, declarations: &Declarations) {
+        let mut next = 0;
+        for (source, Declaration { kind, .. }) in declarations {
+            if let DeclarationKind::Durative(durative) = kind {
+                let duration = self.check(source, |checker| checker.duration(ActionId::at(next), durative));
+                self.names.durations.insert(ActionId::at(next), duration);
+            }
+            next += kind.actions().len();
         }
     }
 
@@ -160,27 +191,34 @@ impl Builder {
             let parameters = written.parameters.iter().zip(&symbol.parameters);
             parameters.map(|(binder, &sort)| self.terms.new_var(&binder.name.text, sort)).collect()
         });
-        vars.collect()
+        let mut vars: Vec<Vec<Var>> = vars.collect();
+        vars.resize(signature.symbols.len(), Vec::new());
+        for (fluent, rate) in &signature.rates {
+            vars[rate.index()] = vars[fluent.index()].clone();
+        }
+        vars
     }
 
-    /// The actions with their laws, the laws of a step without one, and the `next` and sensed-fluent axioms.
+    /// The actions with their laws, the laws of a step without one and of a wait, and the `next` and sensed-fluent axioms.
     fn laws(
         &mut self,
         declarations: &Declarations,
         file: &Arc<Source>,
-    ) -> (Vec<Action>, Action, IndexMap<SymbolId, NextAxioms>, Vec<Sensed>) {
+    ) -> (Vec<Action>, [Action; 2], IndexMap<SymbolId, NextAxioms>, Vec<Sensed>) {
         let vars = self.argument_vars(declarations);
         let (mut bodies, mut sensed, mut axioms) = (Vec::new(), Vec::new(), IndexMap::<_, Vec<_>>::new());
         for (source, Declaration { kind, span }) in declarations {
             self.check(source, |checker| match kind {
-                DeclarationKind::Action(action) => bodies.push(checker.action_body(ActionId::at(bodies.len()), action)),
                 DeclarationKind::Sensed(axiom) => sensed.extend(checker.sensed_axiom(axiom, *span, &vars)),
                 DeclarationKind::Next(axiom) => {
                     if let Some((symbol, axiom)) = checker.next_axiom(axiom, *span, &vars) {
                         axioms.entry(symbol).or_default().push(axiom);
                     }
                 }
-                _ => {}
+                _ => kind
+                    .actions()
+                    .iter()
+                    .for_each(|action| bodies.push(checker.action_body(ActionId::at(bodies.len()), action))),
             });
         }
         let signature = Arc::clone(self.terms.signature());
@@ -200,8 +238,12 @@ impl Builder {
             actions.push(action);
         }
         let (mut idle, none) = (Action::idle(file), ActionId::at(self.names.action_parameters.len()));
+        let mut wait = Action::idle(file);
         for (&symbol, axioms) in &axioms {
             add_axioms(&mut self.terms, (none, &mut idle), symbol, &vars[symbol.index()], axioms);
+            if !signature.flows(symbol) {
+                add_axioms(&mut self.terms, (none, &mut wait), symbol, &vars[symbol.index()], axioms);
+            }
         }
         let reads = sensed.iter().flat_map(|&(symbol, Sensed { guard, .. })| {
             let ops: Vec<Op> = self.terms.subterms([guard]).into_iter().map(|term| self.terms.op(term)).collect();
@@ -216,7 +258,7 @@ impl Builder {
             self.errors.extend(first.map(|(.., axiom)| Diagnostic::new(axiom.place.clone(), message)));
         }
         let next = axioms.into_iter().map(|(id, axioms)| (id, NextAxioms { vars: vars[id.index()].clone(), axioms }));
-        (actions, idle, next.collect(), sensed.into_iter().map(|(.., axiom)| axiom).collect())
+        (actions, [idle, wait], next.collect(), sensed.into_iter().map(|(.., axiom)| axiom).collect())
     }
 
     /// Checks the procedures' bodies, and gives the properties.

@@ -1,5 +1,8 @@
 //! Checked program text, and what can be said of it without running it.
 
+use indexmap::IndexSet;
+
+use super::Timed;
 use crate::logic::{ActionId, Term, Terms, Var, index_type};
 use crate::source::Place;
 
@@ -25,6 +28,7 @@ pub enum Code {
     Interrupt(CodeId),
     Search(CodeId),
     Call(ProcId, Vec<Term>),
+    Timed(Timed),
 }
 
 #[derive(Clone)]
@@ -42,6 +46,8 @@ pub struct Summary {
     /// A lower bound on the actions of a complete execution; `u32::MAX` if there is none.
     pub fewest_actions: u32,
     pub holds_interrupt: bool,
+    /// Whether it can wait, or call a durative action.
+    pub takes_time: bool,
 }
 
 #[derive(Clone, Default)]
@@ -49,12 +55,18 @@ pub struct Codebase {
     entries: Vec<(std::sync::Arc<Code>, Place, Summary)>,
     pub procedures: Vec<Procedure>,
     summarized: usize,
+    takes_time: bool,
 }
 
 impl Codebase {
     pub fn add(&mut self, code: Code, place: Place) -> CodeId {
-        let least =
-            Summary { free_vars: Vec::new(), may_be_final: false, fewest_actions: u32::MAX, holds_interrupt: false };
+        let least = Summary {
+            free_vars: Vec::new(),
+            may_be_final: false,
+            fewest_actions: u32::MAX,
+            holds_interrupt: false,
+            takes_time: false,
+        };
         self.entries.push((code.into(), place, least));
         CodeId::at(self.entries.len() - 1)
     }
@@ -71,6 +83,15 @@ impl Codebase {
         &self.entries[id.index()].2
     }
 
+    /// Whether any of the code can wait, or call a durative action.
+    pub fn takes_time(&self) -> bool {
+        self.takes_time
+    }
+
+    pub fn holds_timed_statement(&self) -> bool {
+        self.entries.iter().any(|entry| matches!(*entry.0, Code::Timed(_)))
+    }
+
     pub fn procedure(&self, id: ProcId) -> &Procedure {
         &self.procedures[id.index()]
     }
@@ -82,6 +103,7 @@ impl Codebase {
             for index in self.summarized..self.entries.len() {
                 let summary = self.summary_of(&self.entries[index].0, terms);
                 changed |= summary != self.entries[index].2;
+                self.takes_time |= summary.takes_time;
                 self.entries[index].2 = summary;
             }
         }
@@ -97,7 +119,18 @@ impl Codebase {
             Code::Pick(.., body) | Code::While(_, body) | Code::Repeat(body) | Code::Spawn(body) => vec![body],
             Code::Interrupt(body) | Code::Search(body) => vec![body],
             Code::Call(callee, _) => vec![self.procedure(callee).body],
+            Code::Timed(ref timed) => timed.parts(),
         }
+    }
+
+    /// All the code that this can run, itself first.
+    pub fn reachable(&self, start: CodeId) -> IndexSet<CodeId> {
+        let (mut found, mut next) = (IndexSet::from([start]), 0);
+        while let Some(&id) = found.get_index(next) {
+            found.extend(self.parts(self.get(id)));
+            next += 1;
+        }
+        found
     }
 
     fn summary_of(&self, code: &Code, terms: &Terms) -> Summary {
@@ -108,6 +141,7 @@ impl Codebase {
             }
             Code::Pick(vars, condition, _) => (std::slice::from_ref(condition), vars),
             Code::Call(callee, args) => (args, &self.procedure(*callee).parameters),
+            Code::Timed(timed) => timed.reads_and_binds(),
             _ => (&[], &[]),
         };
         let parts = self.parts(code);
@@ -121,9 +155,13 @@ impl Codebase {
         free_vars.dedup();
         let (may_be_final, fewest_actions) = match code {
             Code::Act(..) => (false, 1),
-            Code::Test(_) => (false, 0),
+            Code::Test(_) | Code::Timed(Timed::Wait(_)) => (false, 0),
+            Code::Timed(Timed::End { .. }) => (false, 1),
+            Code::Timed(Timed::Policy(_) | Timed::OnlyWhile { .. }) => {
+                parts().next_back().map_or((true, 0), |main| (main.may_be_final, main.fewest_actions))
+            }
             Code::Repeat(_) | Code::While(..) | Code::Spawn(_) | Code::Interrupt(_) => (true, 0),
-            Code::Choose(_) | Code::If(..) => {
+            Code::Choose(_) | Code::If(..) | Code::Timed(Timed::Race(_)) => {
                 (parts().any(|part| part.may_be_final), parts().map(|part| part.fewest_actions).min().unwrap_or(0))
             }
             _ => (
@@ -132,6 +170,8 @@ impl Codebase {
             ),
         };
         let holds_interrupt = matches!(code, Code::Interrupt(_)) || parts().any(|part| part.holds_interrupt);
-        Summary { free_vars, may_be_final, fewest_actions, holds_interrupt }
+        let takes_time =
+            matches!(code, Code::Timed(Timed::Wait(_) | Timed::End { .. })) || parts().any(|part| part.takes_time);
+        Summary { free_vars, may_be_final, fewest_actions, holds_interrupt, takes_time }
     }
 }

@@ -69,11 +69,11 @@ impl Checker<'_> {
         self.fail(span, format!("expected {wanted}, found {found}"))
     }
 
-    fn number(&mut self, operand: Operand) -> Option<Term> {
+    pub(super) fn number(&mut self, operand: Operand) -> Option<Term> {
         if self.terms.ty(operand.0).is_number() { Some(operand.0) } else { self.mismatch(operand, "a number") }
     }
 
-    fn operand(&mut self, expr: &Expr) -> Option<Operand> {
+    pub(super) fn operand(&mut self, expr: &Expr) -> Option<Operand> {
         Some((self.expression(expr)?, expr.span))
     }
 
@@ -202,6 +202,8 @@ impl Checker<'_> {
         match (variable, names.values.get(name)) {
             // A variable takes no arguments, so `max(max, 1)` has only one reading.
             (Some(term), _) if call.args.is_empty() => term,
+            _ if self.is_rate(name, call.args.len()) => self.rate_atom(call),
+            (None, None) if name == "now" => self.arguments(call, &[]).map(|_| self.terms.now()),
             (_, Some(Meaning::Symbol(symbol)))
                 if !self.is_built_in_call(call, self.terms.signature().symbol(symbol).parameters.len()) =>
             {

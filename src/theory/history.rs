@@ -57,6 +57,13 @@ impl Checker<'_> {
         if self.is_saturated() {
             return None;
         }
+        if let Some(wait) = &step.wait {
+            if let Some(result) = &step.result {
+                return self.fail(result.span, "a wait senses nothing");
+            }
+            let (act, readings) = (self.wait_step(wait), self.each(&step.readings, Checker::reading));
+            return Some(Step { act: act?, seen: Observation { readings: readings?, ..Default::default() } });
+        }
         let action = self.action(&step.action.name)?;
         let declared = &actions[action.index()];
         let args = self.arguments(&step.action, &declared.sorts);
@@ -78,10 +85,12 @@ impl Checker<'_> {
     }
 
     fn reading(&mut self, (call, value): &(Call, Expr)) -> Option<Reading> {
-        let sensor = self.symbol(&call.name, "sensor")?;
+        let clock =
+            self.terms.signature().clock.filter(|&clock| self.terms.signature().symbol(clock).name == call.name.text);
+        let sensor = clock.or_else(|| self.symbol(&call.name, "sensor"))?;
         let signature = Arc::clone(self.terms.signature());
         let declared = signature.symbol(sensor);
-        if declared.change != Change::Sensor {
+        if declared.change != Change::Sensor && clock.is_none() {
             let help = "a fluent is learned through a `sensed` axiom, or from an action that `senses` it";
             return self.fail_with_help(call.span, format!("`{}` is not a sensor", declared.name), help);
         }

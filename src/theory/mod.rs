@@ -14,6 +14,7 @@ mod names;
 mod procedures;
 mod property;
 mod sorts;
+mod time;
 mod world;
 
 use std::path::Path;
@@ -26,6 +27,7 @@ pub(crate) use code::{Code, CodeId, Codebase, ProcId};
 pub(crate) use history::{Observation, Reading, Record, Step};
 pub(crate) use names::{Callee, Meaning, Names};
 pub(crate) use property::{Ctl, Paths, Property};
+pub(crate) use time::{Phase, Timed, Wait};
 
 use crate::error::Result;
 use crate::logic::{ActionId, Args, SortId, SymbolId, Term, Terms, Var};
@@ -82,6 +84,10 @@ pub(crate) struct Compiled {
     pub idle: Action,
     /// As they are written. Regression reads only the actions' `laws`.
     pub next_axioms: IndexMap<SymbolId, NextAxioms>,
+    /// What happens while time passes. It is none of the `actions`: see [`Act::wait`].
+    pub wait: Action,
+    /// Whether it has a continuous fluent or a durative action, or its own text waits or reads the time.
+    pub has_time: bool,
     pub sensed: Vec<Sensed>,
     pub initial: Initial,
     pub properties: Vec<Property>,
@@ -89,12 +95,16 @@ pub(crate) struct Compiled {
 
 impl Compiled {
     pub fn action(&self, action: ActionId) -> &Action {
-        self.actions.get(action.index()).unwrap_or(&self.idle)
+        self.actions.get(action.index()).unwrap_or(if action == time::WAIT { &self.wait } else { &self.idle })
     }
 
-    /// The action whose laws a step follows.
+    /// The action whose laws a step follows. A durative action that fails to end counts as cancelled.
     pub fn in_effect(&self, act: Act, seen: &Observation) -> Act {
-        if seen.failed { Act { action: ActionId::at(self.actions.len()), args: Args::new() } } else { act }
+        match self.action(act.action).phase {
+            _ if !seen.failed => act,
+            Some(Phase::End { .. }) => Act { action: time::next_phase(act.action), ..act },
+            _ => Act { action: ActionId::at(self.actions.len()), args: Args::new() },
+        }
     }
 
     pub fn action_ids(&self) -> impl Iterator<Item = ActionId> + use<> {
@@ -147,6 +157,8 @@ pub(crate) struct Closure {
 pub(crate) struct Action {
     pub name: String,
     pub exogenous: bool,
+    /// For a part of a durative action.
+    pub phase: Option<Phase>,
     pub parameters: Vec<Var>,
     pub sorts: Vec<SortId>,
     /// The arguments lie in their sorts and every `poss` clause holds.
@@ -172,6 +184,7 @@ impl Action {
         Action {
             name,
             exogenous: true,
+            phase: None,
             parameters,
             sorts,
             precondition,

@@ -64,6 +64,8 @@ pub struct Names {
     /// `None` for a definition with an error, which is reported once and not at each use.
     pub definitions: Vec<Option<Definition>>,
     pub action_parameters: Vec<Vec<Var>>,
+    /// The start of each durative action, with its duration if it has one.
+    pub durations: FxHashMap<ActionId, Option<Term>>,
 }
 
 impl Default for Names {
@@ -75,6 +77,7 @@ impl Default for Names {
             callees: Table::default(),
             definitions: Vec::new(),
             action_parameters: Vec::new(),
+            durations: FxHashMap::default(),
         }
     }
 }

@@ -1,7 +1,7 @@
 //! Checking statements and procedures.
 
 use super::code::Procedure;
-use super::{Callee, Checker, Code, CodeId, ProcId};
+use super::{Callee, Checker, Code, CodeId, ProcId, Timed};
 use crate::logic::{Terms, deep};
 use crate::source::Span;
 use crate::syntax::ast::{self, Binder, Call, Expr, Statement, StatementKind};
@@ -30,7 +30,7 @@ impl Checker<'_> {
         Some(())
     }
 
-    fn add(&mut self, code: Code, span: Span) -> CodeId {
+    pub(super) fn add(&mut self, code: Code, span: Span) -> CodeId {
         self.code.add(code, self.source.place(span))
     }
 
@@ -64,6 +64,11 @@ impl Checker<'_> {
                     Code::Interrupt(self.add(triggered, span))
                 }
                 StatementKind::Search(body) => Code::Search(self.statement(body)?),
+                StatementKind::Wait(wait) => self.wait(wait, span)?,
+                StatementKind::Race(all) => Code::Timed(Timed::Race(self.each(all, Checker::statement)?)),
+                StatementKind::Policy(all) => Code::Timed(Timed::Policy(self.each(all, Checker::statement)?)),
+                StatementKind::OnlyWhile(condition, body) => self.only_while(condition, body, span)?,
+                StatementKind::Whenever(condition, body) => self.whenever(condition, body, span)?,
             };
             Some(self.add(code, span))
         })
@@ -104,7 +109,8 @@ impl Checker<'_> {
         match local.map(|&(_, id)| Callee::Procedure(id)).or_else(|| names.callees.get(name)) {
             Some(Callee::Action(action)) => {
                 let sorts = self.sorts_of(&names.action_parameters[action.index()]);
-                Some(Code::Act(action, self.arguments(call, &sorts)?))
+                let args = self.arguments(call, &sorts)?;
+                Some(self.performing(action, args, call.span))
             }
             Some(Callee::Procedure(id)) => {
                 let sorts = self.sorts_of(&self.code.procedure(id).parameters);

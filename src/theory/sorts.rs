@@ -55,6 +55,7 @@ pub fn signature(
     }
     let unions = builder.fill_sorts();
     let mut signature = builder.finish(&unions);
+    let mut continuous = Vec::new();
     for (source, declaration) in declarations {
         let DeclarationKind::Symbol(symbol) = &declaration.kind else { continue };
         let mut sort = |name: &Name| {
@@ -66,7 +67,11 @@ pub fn signature(
         let meaning = Meaning::Symbol(SymbolId::at(signature.symbols.len()));
         errors.extend(names.values.declare(&symbol.name.text, meaning, source.place(symbol.name.span)).err());
         signature.symbols.push(Symbol { name: symbol.name.text.clone(), parameters, result, change: symbol.change });
+        continuous.extend(symbol.is_continuous.then(|| SymbolId::at(signature.symbols.len() - 1)));
     }
+    let is_now = |kind: &DeclarationKind| matches!(kind, DeclarationKind::Definition(own) if own.name.text == "now");
+    let has_own_now = names.values.get("now").is_some() || declarations.iter().any(|own| is_now(&own.1.kind));
+    super::time::add_symbols(&mut signature, continuous, has_own_now);
     signature
 }
 

@@ -10,7 +10,18 @@ use crate::support::project_root;
 const PARTS: &[(&str, &[&str])] = &[
     (
         "projection",
-        &["mod", "trie", "knowledge", "regression", "history", "progression", "successor", "evaluation", "explanation"],
+        &[
+            "mod",
+            "trie",
+            "knowledge",
+            "regression",
+            "history",
+            "progression",
+            "successor",
+            "time",
+            "evaluation",
+            "explanation",
+        ],
     ),
     ("projection/knowledge", &["constraints", "slice", "worlds", "decide", "instance"]),
     (
@@ -24,6 +35,7 @@ const PARTS: &[(&str, &[&str])] = &[
             "programs",
             "transition",
             "interpreter",
+            "durative",
             "calls",
             "choice",
             "finality",
@@ -45,7 +57,20 @@ const PARTS: &[(&str, &[&str])] = &[
     ),
     (
         "plan",
-        &["outcome", "effort", "closure", "guide", "successors", "validate", "origins", "search", "all", "strategy"],
+        &[
+            "outcome",
+            "effort",
+            "closure",
+            "waits",
+            "passage",
+            "guide",
+            "successors",
+            "validate",
+            "origins",
+            "search",
+            "all",
+            "strategy",
+        ],
     ),
     (
         "import/pddl",

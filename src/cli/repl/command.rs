@@ -80,8 +80,21 @@ pub fn parse<'a>(line: &'a str, theory: &Theory) -> Result<(Verb, &'a str)> {
             let help = did_you_mean(word, words()).unwrap_or("`help` lists them".into());
             Err(Diagnostic::unplaced(format!("there is no command `{word}`")).with_help(help).into())
         }
+        None if begins_timed_step(word, rest) => Ok((Verb::Do, line)),
         None if !is_value && (is_callee || word == "init") => Ok((Verb::Do, line)),
         None => Ok((Verb::Ask, line)),
+    }
+}
+
+/// A wait or a phase of a durative action, which no question begins like.
+fn begins_timed_step(word: &str, rest: &str) -> bool {
+    let second = rest.trim_start().split(|letter| !unicode_ident::is_xid_continue(letter)).next().unwrap_or_default();
+    match word {
+        "wait" => matches!(second, "until" | "for"),
+        "start" | "end" | "cancel" => {
+            second.starts_with(unicode_ident::is_xid_start) && !matches!(second, "and" | "or" | "div" | "mod")
+        }
+        _ => false,
     }
 }
 

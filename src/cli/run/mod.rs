@@ -54,7 +54,7 @@ struct Surroundings {
     /// Chooses the simulated world, and its random events and failures [default: 0]
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
-    /// Events, each with the number of steps after which it happens: "4: smoke; 9: reset"
+    /// Events, each with the number of steps after which it happens, or its time: "4: smoke; at 5/2: bump"
     #[arg(long, value_name = "TEXT")]
     events: Vec<String>,
     /// Random possible events, this many on average before each action

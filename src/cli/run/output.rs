@@ -13,6 +13,7 @@ fn fields(step: &RunStep) -> Value {
     let readings: Map<String, Value> =
         step.seen.readings.iter().map(|(sensor, value)| (sensor.clone(), json!(value))).collect();
     let optional = [
+        ("time", step.time.as_ref().map(|time| json!(time))),
         ("exogenous", step.is_exogenous.then_some(json!(true))),
         ("failed", step.failure.as_ref().map(|reason| json!(reason))),
         ("result", step.seen.result.as_ref().map(|result| json!(result))),
@@ -30,15 +31,19 @@ pub fn print_step(step: &RunStep, json: bool, stopper: &Stopper) {
         _ if step.is_replayed => return,
         _ if json => format!("{}\n", fields(step)),
         Some(reason) => format!("{}  // {}\n", text(), reason.replace(char::is_control, " ")),
-        None if step.is_exogenous => text() + "  // event\n",
-        None => text() + "\n",
+        None => {
+            let event = (step.is_exogenous && !step.is_wait).then(|| "event".to_owned());
+            let time = step.time.as_ref().filter(|_| !step.is_wait).map(|time| with_decimals(&format!("at {time}")));
+            let remark = Vec::from_iter(event.into_iter().chain(time)).join(" ");
+            text() + if remark.is_empty() { "" } else { "  // " } + &remark + "\n"
+        }
     };
     if std::io::stdout().write_all(line.as_bytes()).is_err() {
         stopper.stop();
     }
 }
 
-pub fn reply(Run { ending, actions, history }: Run) -> Reply {
+pub fn reply(Run { ending, actions, history, schedule }: Run) -> Reply {
     let reply = match ending {
         Ending::Finished => Reply::new(Status::Finished, "finished"),
         Ending::Stuck(stuck) => Reply::new(Status::Stuck, format!("stuck: {stuck}")).with_all(stuck),
@@ -53,5 +58,5 @@ pub fn reply(Run { ending, actions, history }: Run) -> Reply {
         }
         Ending::Error(error) => error.into(),
     };
-    reply.with("actions", actions).with("history", history)
+    schedule.iter().fold(reply, Reply::with_schedule).with("actions", actions).with("history", history)
 }

@@ -17,7 +17,7 @@ use super::path::Stride;
 use crate::error::{Error, Result};
 use crate::logic::{Args, Term, Var};
 use crate::online::known::{instance, known_step, narrow};
-use crate::program::{EachWorld, Interpreter, Program, Scope, Transition};
+use crate::program::{EachWorld, Interpreter, Pace, Program, Scope, Transition};
 use crate::projection::Situation;
 use crate::theory::Act;
 
@@ -115,6 +115,8 @@ impl<'a> Finder<'a> {
             Rc::new(Open { vars: outer.clone(), knowledge, wanted })
         });
         let (visits, edges, lookahead) = Default::default();
+        // The length of a wait is a term about the worlds, which a normal form would give another meaning.
+        let tabulates = !interpreter.takes_time(program);
         let mut finder = Finder {
             interpreter,
             scope,
@@ -125,7 +127,7 @@ impl<'a> Finder<'a> {
             edges,
             edge_count: 0,
             is_fair: false,
-            tabulates: true,
+            tabulates,
             has_tabulated: false,
             doubt: None,
             gave_up: None,
@@ -334,13 +336,13 @@ impl<'a> Finder<'a> {
             this.interpreter.transitions(node.program, Scope { effort, ..scope }, &mut this.lookahead)
         })?;
         let (past, mut edges) = (self.trail.get(node.passed as usize), Vec::new());
+        if past.is_some_and(|past| past.own.is_none()) && self.lets_pass(&node, &transitions.list)? {
+            edges.push(Edge::Pass);
+        }
         if let Some(Past { own, .. }) = past {
             transitions.list.retain_mut(|step| {
                 step.act.is_none() || own.as_ref().is_some_and(|own| narrow(self.interpreter, step, own))
             });
-        }
-        if past.is_some_and(|past| past.own.is_none()) {
-            edges.push(Edge::Pass);
         }
         self.add_steps(transitions.list, &Args::new(), (effort, !is_counting), &mut edges);
         if !transitions.is_complete && effort < MAX_EFFORT {
@@ -356,6 +358,27 @@ impl<'a> Finder<'a> {
             self.edges.insert((length, self.edge_count), (at, edge));
         }
         Ok(())
+    }
+
+    /// Whether the block would have let the time go by that the next step of the trail took.
+    fn lets_pass(&mut self, node: &Node, steps: &[Transition]) -> Result<bool> {
+        let later = self.situation_at(node.passed + 1);
+        let (before, after) = (self.interpreter.projector.now(node.situation)?, self.interpreter.projector.now(later)?);
+        if before == after {
+            return Ok(true);
+        }
+        let steps = Vec::from_iter(steps.iter().filter(|step| self.interpreter.pace(step) != Pace::Free));
+        let terms = &mut self.interpreter.projector.terms;
+        let (length, mut can_move, mut can_wait) = (terms.sub(after, before), Vec::new(), Vec::new());
+        for step in steps {
+            let lasts = [step.condition, terms.le(length, step.delay())];
+            let lasts = terms.and(lasts);
+            can_move.push(terms.exists_all(&step.chosen, step.condition));
+            can_wait.push(terms.exists_all(&step.chosen, lasts));
+        }
+        let (can_move, can_wait) = (terms.or(can_move), terms.or(can_wait));
+        let is_patient = terms.implies(can_move, can_wait);
+        self.interpreter.projector.is_known(node.situation.knowledge, is_patient)
     }
 
     /// Neighbours that choose the same variable take each value together, as if Trans had listed it.

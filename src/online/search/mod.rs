@@ -262,8 +262,10 @@ fn started_blocks(interpreter: &Interpreter, program: Program) -> SmallVec<[Bloc
     while let Some(part) = pending.pop() {
         match *interpreter.node(part) {
             Node::Nil | Node::Text(..) => {}
-            Node::Then(inner, _) | Node::Running(inner) | Node::Stopped(inner) => pending.push(inner),
-            Node::Concurrent(ref all) | Node::Prioritized(ref all) => {
+            Node::Then(inner, _) | Node::Guarded { rest: inner, .. } | Node::Running(inner) | Node::Stopped(inner) => {
+                pending.push(inner)
+            }
+            Node::Concurrent(ref all) | Node::Prioritized(ref all) | Node::Race(ref all) | Node::Policy(ref all) => {
                 pending.extend(all.iter().map(|process| process.1))
             }
             Node::Search { original, rest } => found.push(Block { original, rest }),

@@ -62,8 +62,9 @@ impl Open {
         let (mut taken, projector) = (instance(interpreter, transition, &renaming), &mut interpreter.projector);
         let mut conditions = vec![taken.condition];
         if let Some(act) = &mut taken.act {
+            let is_wait = act.is_wait();
             for (arg, sort) in act.args.iter_mut().zip(projector.theory.action(act.action).sorts.clone()) {
-                if !projector.unknowns([*arg]).is_empty() {
+                if !is_wait && !projector.unknowns([*arg]).is_empty() {
                     let name = fresh(projector, sort);
                     conditions.push(projector.terms.eq(name, std::mem::replace(arg, name)));
                 }

@@ -55,6 +55,7 @@ pub struct Hindrance {
 
 /// The condition in the head of a statement, such as `while f` or `pick x: S where f`.
 fn condition_in(head: &str) -> Option<String> {
+    let head = head.strip_prefix("only ").unwrap_or(head);
     let start = head.find(" where ").map(|at| at + " where".len()).or_else(|| head.find([' ', '(']))?;
     Some(head[start..].trim().to_owned())
 }
@@ -83,7 +84,8 @@ impl Interpreter {
                 continue;
             }
             let is_false = !self.projector.is_possible(knowledge, passes)?;
-            let only_selects = matches!(**self.code.get(guard.code), Code::If(..) | Code::While(..));
+            let only_selects = matches!(**self.code.get(guard.code), Code::If(..) | Code::While(..))
+                || matches!(guard.demand, Demand::Earliest);
             let list = if is_false { &mut refused } else { &mut unknown };
             if list.len() < MAX_OBSTACLES && !(is_false && only_selects && !matches!(guard.demand, Demand::Finishing)) {
                 let (obstacle, unknown) = self.describe(
@@ -135,6 +137,14 @@ impl Interpreter {
         let head = written.split('{').next().unwrap_or_default().trim().trim_end_matches(';').to_owned();
         let (statement, (condition, formula)) = match demand {
             Demand::Finishing => ("search".into(), ("a known way to finish the block".into(), Term::FALSE)),
+            Demand::Earliest => (head, ("to come before the steps of the other processes".into(), Term::FALSE)),
+            Demand::Sometime(exists, bindings) => {
+                let condition = format!("a time at which its condition holds{}", self.show_bindings(*exists, bindings));
+                (head, (condition, self.projector.terms.substitute(*exists, bindings)))
+            }
+            Demand::Precondition(act) if act.is_wait() => {
+                (self.projector.show_act(act), ("a time at which its condition holds".into(), Term::FALSE))
+            }
             Demand::Formula(formula, bindings) => (head.clone(), self.quote(condition_in(&head), *formula, bindings)),
             Demand::AnyValue(formula, bindings) => {
                 (head, self.quote(Some("a value that fits".into()), *formula, bindings))

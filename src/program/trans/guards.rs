@@ -14,6 +14,10 @@ pub enum Demand {
     AnyValue(Term, Bindings),
     /// Of a `search` block: that it can finish.
     Finishing,
+    /// Of a wait: that its condition comes to hold. The term says that it does.
+    Sometime(Term, Bindings),
+    /// Of a step beside a wait: that no other process has an earlier one.
+    Earliest,
 }
 
 /// A condition that Trans met.

@@ -7,6 +7,7 @@
 mod guards;
 mod pick;
 mod recursion;
+mod time;
 
 use std::sync::Arc;
 
@@ -44,10 +45,14 @@ impl Interpreter {
         scope: Scope,
         lookahead: &mut dyn Lookahead,
     ) -> Result<Transitions> {
-        let mut calls = Calls::within(scope.effort);
+        let (mut calls, is_busy) = (Calls::within(scope.effort), self.is_busy(program));
+        let scope = Scope { first_only: scope.first_only && !is_busy, ..scope };
         loop {
             let mut trans = Trans::new(self, program, scope, lookahead, calls);
             trans.of(program)?;
+            if is_busy {
+                trans.interpreter.put_in_order(&mut trans.found);
+            }
             // A deep recursion may well end, and its first step lie at the bottom.
             match trans.calls.deeper().filter(|_| trans.found.is_empty() && !scope.is_lenient) {
                 Some(deeper) => calls = deeper,
@@ -85,6 +90,15 @@ impl<'a> Trans<'a> {
                 self.given_final(is_over, |trans| trans.of(second))?;
                 self.wrap(|trans| trans.of(first), |all, next| all.then(next, second))
             }
+            Node::Concurrent(processes) if self.interpreter.takes_time(program) => {
+                self.earliest_first(Node::Concurrent, &processes)
+            }
+            Node::Prioritized(processes) if self.interpreter.takes_time(program) => {
+                self.earliest_first(Node::Prioritized, &processes)
+            }
+            Node::Race(processes) => self.of_contest(program, Node::Race, &processes),
+            Node::Policy(processes) => self.of_contest(program, Node::Policy, &processes),
+            Node::Guarded { guard, rest } => self.of_guarded(guard, rest),
             Node::Concurrent(processes) => {
                 // Of two copies that have come equally far, it makes no difference which one moves.
                 let mut distinct = (0..processes.len()).filter(|&at| at == 0 || processes[at] != processes[at - 1]);
@@ -180,6 +194,7 @@ impl<'a> Trans<'a> {
                 let original = self.interpreter.close(body, bindings);
                 self.of_search(Block { original, rest: original })
             }
+            Code::Timed(ref timed) => self.of_timed(id, timed, bindings),
             Code::Call(callee, ref args) => {
                 let (body, bindings) = self.interpreter.enter(callee, args, bindings, situation)?;
                 if self.interpreter.is_reentrant(callee) {

@@ -57,6 +57,7 @@ impl Evaluation {
         }
         projector.tick()?;
         let value = match at {
+            0 if projector.terms.signature().clock == Some(symbol) => Term::ZERO,
             0 => self.initially(projector, symbol, args)?,
             _ if is_fleeting => self.choice(projector, at, symbol, args)?,
             _ => deep(|| self.after(projector, at - 1, symbol, args))?,
@@ -105,11 +106,12 @@ impl Evaluation {
         let memberships = args.iter().zip(&declared.parameters).map(|(&arg, &sort)| self.member(terms, arg, sort));
         let inside = memberships.collect::<Args>();
         let inside = terms.and(inside);
+        let is_flowing = self.acts[before].is_wait() && terms.signature().flows(symbol);
         // The first that applies gives the value.
         let mut cases = Vec::<Case>::new();
         if inside == Term::FALSE {
             return self.atom(projector, before, symbol, args);
-        } else if let Some(next) = theory.next_axioms.get(&symbol) {
+        } else if let Some(next) = theory.next_axioms.get(&symbol).filter(|_| !is_flowing) {
             bindings.extend(next.vars.iter().copied().zip(args.iter().copied()));
             for axiom in &next.axioms {
                 cases.extend(self.case(projector, before, (axiom.guard, axiom.value), &bindings)?);

@@ -77,7 +77,10 @@ impl Projector {
     pub fn read(&mut self, situation: Situation, symbol: SymbolId, args: &[Term]) -> Result<Term> {
         let value = if args.is_empty() {
             let value = self.tries.get(situation.state.0, symbol.0).map(Term::from_bits);
-            value.unwrap_or_else(|| self.terms.apply(self.unknown_op(symbol, situation.depth), &[]))
+            value.unwrap_or_else(|| match self.terms.signature().clock == Some(symbol) {
+                true => Term::ZERO,
+                false => self.terms.apply(self.unknown_op(symbol, situation.depth), &[]),
+            })
         } else if args.iter().all(|arg| arg.is_constant()) {
             let table = self.table(situation, symbol);
             match self.descend(table.cells, args) {

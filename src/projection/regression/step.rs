@@ -102,8 +102,9 @@ impl Projector {
             false => self.advance(before, act)?,
         };
         if self.tiers.known_values {
+            let clock = self.terms.signature().clock;
             // Nothing mentions this situation's sensors yet, so a reading can simply be their value.
-            for reading in seen.readings.iter().rev() {
+            for reading in seen.readings.iter().rev().filter(|reading| Some(reading.sensor) != clock) {
                 self.write(&mut after, reading.sensor, &reading.args, reading.value);
             }
         }

@@ -27,10 +27,12 @@ fn has_started(machine: &Machine, program: Program, process: &Process) -> bool {
     let Some((outermost, inner)) = process.split_last() else { return true };
     deep(|| match machine.interpreter.node(program) {
         Node::Nil | Node::Text(..) => false,
-        &Node::Then(part, _) | &Node::Search { rest: part, .. } | &Node::Running(part) | &Node::Stopped(part) => {
-            has_started(machine, part, process)
-        }
-        Node::Concurrent(all) | Node::Prioritized(all) => {
+        &Node::Then(part, _)
+        | &Node::Search { rest: part, .. }
+        | &Node::Guarded { rest: part, .. }
+        | &Node::Running(part)
+        | &Node::Stopped(part) => has_started(machine, part, process),
+        Node::Concurrent(all) | Node::Prioritized(all) | Node::Race(all) | Node::Policy(all) => {
             all.iter().any(|(branch, part)| branch == outermost && has_started(machine, *part, inner))
         }
     })

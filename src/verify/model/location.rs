@@ -22,10 +22,12 @@ impl Machine {
             match self.interpreter.node(part) {
                 Node::Nil => {}
                 Node::Text(code, values) => slots.extend(self.interpreter.bindings(*code, values)),
-                &Node::Then(first, second) | &Node::Search { original: first, rest: second } => {
-                    pending.extend([second, first])
+                &Node::Then(first, second)
+                | &Node::Search { original: first, rest: second }
+                | &Node::Guarded { guard: first, rest: second } => pending.extend([second, first]),
+                Node::Concurrent(all) | Node::Prioritized(all) | Node::Race(all) | Node::Policy(all) => {
+                    pending.extend(all.iter().rev().map(|one| one.1))
                 }
-                Node::Concurrent(all) | Node::Prioritized(all) => pending.extend(all.iter().rev().map(|one| one.1)),
                 &Node::Running(inner) | &Node::Stopped(inner) => pending.push(inner),
             }
         }
@@ -112,8 +114,13 @@ impl Machine {
     pub fn heads(&self, location: Program) -> Vec<Program> {
         deep(|| match self.interpreter.node(location) {
             Node::Nil | Node::Text(..) | Node::Stopped(_) => vec![location],
-            &Node::Then(first, _) | &Node::Search { rest: first, .. } | &Node::Running(first) => self.heads(first),
-            Node::Concurrent(all) | Node::Prioritized(all) => all.iter().flat_map(|one| self.heads(one.1)).collect(),
+            &Node::Then(first, _)
+            | &Node::Search { rest: first, .. }
+            | &Node::Guarded { rest: first, .. }
+            | &Node::Running(first) => self.heads(first),
+            Node::Concurrent(all) | Node::Prioritized(all) | Node::Race(all) | Node::Policy(all) => {
+                all.iter().flat_map(|one| self.heads(one.1)).collect()
+            }
         })
     }
 
@@ -141,6 +148,9 @@ impl Machine {
             &Node::Then(first, second) => format!("{}; {}", self.describe(first), self.describe(second)),
             Node::Concurrent(all) => parts(all, " and "),
             Node::Prioritized(all) => parts(all, " over "),
+            Node::Race(all) => format!("race {}", parts(all, " or ")),
+            Node::Policy(all) => format!("policy {}", parts(all, " over ")),
+            &Node::Guarded { rest, .. } => format!("only while {{ {} }}", self.describe(rest)),
             &Node::Search { rest, .. } => format!("search {{ {} }}", self.describe(rest)),
             &Node::Running(inner) => self.describe(inner),
             &Node::Stopped(inner) => format!("stopped {}", self.describe(inner)),

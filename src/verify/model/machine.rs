@@ -86,6 +86,9 @@ pub struct Machine {
 
 impl Machine {
     pub fn new(theory: &Arc<Compiled>, tiers: Tiers, code: CodeId, exogenous: bool, until: &Deadline) -> Result<Self> {
+        if theory.has_time || theory.code.holds_timed_statement() {
+            return Err(crate::Error::undecided("proofs do not cover waits, races, policies and durative actions yet"));
+        }
         let mut interpreter = Interpreter::new(Projector::new(theory, tiers));
         let projector = &mut interpreter.projector;
         *projector.deadline() = until.clone();
