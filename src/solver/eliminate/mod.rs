@@ -231,7 +231,10 @@ impl<'a> Eliminator<'a> {
     fn hold(&mut self, session: &mut Session, formulas: &[Term]) {
         let (terms, mut formulas) = (&mut *self.terms, formulas.to_vec());
         let has_type = |ty| terms.free_vars(formulas[0]).iter().any(|&var| terms.ty(terms.var(var)) == ty);
-        if (has_type(Type::Int) && has_type(Type::Real)) || formulas.iter().any(|&formula| terms.has_floor(formula)) {
+        let is_mixed =
+            (has_type(Type::Int) && has_type(Type::Real)) || formulas.iter().any(|&formula| terms.has_floor(formula));
+        // Each form is hard on some problems, so they take turns as the effort goes 1, 4, 16 and on.
+        if is_mixed && self.effort.ilog2() % 4 == 2 {
             formulas.iter_mut().for_each(|formula| *formula = self.kept.separations.of(terms, *formula));
         }
         session.hold(self.encoder, terms, &formulas);
