@@ -6,6 +6,8 @@ use super::{Args, Op, Part, SortId, SortKind, Term, Terms, Type, Var, deep};
 
 /// Longer conjunctions stay nested, so that growing one a step at a time takes linear space.
 const MAX_FLATTENED: usize = 32;
+/// Bounds the cost of finding that a conditional lies in a sort.
+const MAX_BRANCHES: usize = 1024;
 
 impl Terms {
     pub fn not(&mut self, formula: Term) -> Term {
@@ -191,6 +193,8 @@ impl Terms {
         {
             let (then, otherwise) = (self.member(then, sort), self.member(otherwise, sort));
             return self.ite(condition, then, otherwise);
+        } else if self.op(term) == Op::Ite && !self.ty(term).is_number() && self.only_gives_members(term, sort) {
+            return Term::TRUE;
         }
         let signature = Arc::clone(self.signature());
         let Some(members) = signature.sort(sort).members() else { return Term::TRUE };
@@ -211,6 +215,21 @@ impl Terms {
             });
         }
         self.or(cases)
+    }
+
+    /// Whether every branch of nested conditionals plainly belongs to the sort. As a tree they may be huge.
+    fn only_gives_members(&mut self, conditional: Term, sort: SortId) -> bool {
+        let (mut met, mut pending) = (rustc_hash::FxHashSet::default(), vec![conditional]);
+        while let Some(branch) = pending.pop() {
+            if !met.insert(branch) {
+                continue;
+            } else if self.op(branch) == Op::Ite && met.len() < MAX_BRANCHES {
+                pending.extend(&self.args(branch)[1..]);
+            } else if self.op(branch) == Op::Ite || self.member(branch, sort) != Term::TRUE {
+                return false;
+            }
+        }
+        true
     }
 
     /// Each term belongs to its sort.
