@@ -28,7 +28,7 @@ const PARTS: &[(&str, &[&str])] = &[
         "projection/regression",
         &["state", "values", "regress", "candidates", "layer", "step", "initial", "generalize", "survey", "import"],
     ),
-    ("projection/progression", &["forget", "summary", "tabulate"]),
+    ("projection/progression", &["naming", "enumerate", "forget", "summary", "tabulate"]),
     (
         "program",
         &[

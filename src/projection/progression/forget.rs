@@ -7,8 +7,9 @@ use std::collections::BTreeSet;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::naming::{Cell, Present, unused_choice};
 use crate::error::Result;
-use crate::logic::{Args, Op, SortId, SymbolId, Term, Var};
+use crate::logic::{Op, SortId, Term, Var};
 use crate::projection::knowledge::slice::touches_common;
 use crate::projection::{Knowledge, Projector, Situation};
 
@@ -17,8 +18,12 @@ const MIN_PERIOD: usize = 12;
 const MANY_CONSTRAINTS: usize = 32;
 /// A fluent whose value is larger gets a new unknown for it, which frees those inside.
 const MAX_UNNAMED_SIZE: u32 = 12;
+/// The same where that takes an attempt that may be in vain.
+const MAX_SIZE_WITHOUT_LOAN: u32 = 256;
 /// The budget for elimination, in subterms visited for each subterm of the constraints.
 const WORK_FOR_A_SUBTERM: usize = 200;
+/// Constraints that elimination leaves with this many subterms are worth the questions that listing takes.
+const MIN_ENUMERATED_SIZE: usize = 150;
 
 /// What must keep its meaning, besides the present situation.
 #[derive(Default)]
@@ -107,34 +112,45 @@ impl Forgetter {
         &mut self,
         projector: &mut Projector,
         situation: &mut Situation,
-        mut cells: Vec<(SymbolId, Args, Term)>,
+        mut cells: Vec<Cell>,
         old: &[Term],
         held: &Held,
     ) -> Result<Vec<Term>> {
-        let mut constraints = projector.with_fixed_values(old, &mut cells);
+        let constraints = projector.with_fixed_values(old, &mut cells);
         let values = cells.iter().map(|cell| cell.2);
         let atoms = projector.unknowns(values.chain(constraints.iter().chain(old).chain(&held.terms).copied()));
         let mut live = projector.readable(&atoms, &held.situations)?;
         live.extend(projector.unknowns(held.terms.iter().copied()));
         let taken: FxHashSet<Op> = atoms.iter().map(|&atom| projector.terms.op(atom)).collect();
-        for (symbol, args, value) in &mut cells {
-            let is_large = projector.terms.tree_size(*value) > MAX_UNNAMED_SIZE;
-            if is_large
-                && projector.unknowns([*value]).iter().any(|atom| !live.contains(atom))
-                // A choice that the fluent could have made at some step, and that nothing speaks of.
-                && let Some(op) = (1..=situation.depth).map(|at| Op::Unknown(*symbol, at)).find(|op| !taken.contains(op))
-            {
-                let name = projector.terms.apply(op, args);
-                constraints.push(projector.terms.eq(name, std::mem::replace(value, name)));
-            }
-            projector.write(situation, *symbol, args, *value);
+        let (depth, mut present) = (situation.depth, Present { cells, constraints });
+        present.name_values(projector, &live, MAX_UNNAMED_SIZE, |symbol| unused_choice(symbol, depth, &taken));
+
+        // A fluent that made a choice at every step has no name to spare until elimination frees one. It borrows one.
+        let loan = |symbol| Some(Op::Unknown(symbol, depth + 1)).filter(|op| !taken.contains(op));
+        let mut on_loan = present.clone();
+        let borrowers = on_loan.name_values(projector, &live, MAX_SIZE_WITHOUT_LOAN, loan);
+        let is_repaid = !borrowers.is_empty() && {
+            self.shrink(projector, &mut on_loan, live.clone())?;
+            on_loan.repay(projector, &borrowers, depth, &live)
+        };
+        match is_repaid {
+            true => present = on_loan,
+            false => self.shrink(projector, &mut present, live)?,
         }
-        live.extend(projector.unknowns(cells.iter().map(|cell| cell.2)));
-        let mut store = Store::default();
+        present.cells.iter().for_each(|(symbol, args, value)| projector.write(situation, *symbol, args, *value));
+        Ok(present.constraints)
+    }
+
+    /// Removes from the constraints the unknowns that are neither `live` nor in a cell.
+    fn shrink(&mut self, projector: &mut Projector, present: &mut Present, mut live: FxHashSet<Term>) -> Result<()> {
+        live.extend(projector.unknowns(present.cells.iter().map(|cell| cell.2)));
+        let (mut store, constraints) = (Store::default(), std::mem::take(&mut present.constraints));
         projector.terms.tightest(constraints).into_iter().for_each(|constraint| store.add(projector, constraint));
         projector.drop_unrelated(&mut store, &live);
         self.eliminate(projector, &mut store, &live)?;
-        Ok(projector.terms.tightest(store.constraints))
+        projector.enumerate_tangles(&mut store, &live)?;
+        present.constraints = projector.terms.tightest(store.constraints);
+        Ok(())
     }
 
     /// Takes the unknown that occurs least first. One that cannot be eliminated simply stays.
@@ -187,7 +203,7 @@ impl Projector {
     }
 
     /// Puts the values that some constraints fix into the others, and into the cells.
-    fn with_fixed_values(&mut self, constraints: &[Term], cells: &mut [(SymbolId, Args, Term)]) -> Vec<Term> {
+    fn with_fixed_values(&mut self, constraints: &[Term], cells: &mut [Cell]) -> Vec<Term> {
         let fixed: FxHashMap<Term, Term> = constraints.iter().filter_map(|&part| self.fixed_by(part)).collect();
         let (mut done, mut value) = (FxHashMap::default(), |_: &mut _, atom| fixed.get(&atom).copied());
         cells.iter_mut().for_each(|cell| cell.2 = self.terms.rewrite(cell.2, &mut done, &mut value));
@@ -217,6 +233,41 @@ impl Projector {
             }
         }
         Ok(found)
+    }
+
+    /// Replaces constraints that dead unknowns still tie together by a list of what they allow, where that is shorter.
+    fn enumerate_tangles(&mut self, store: &mut Store, live: &FxHashSet<Term>) -> Result<()> {
+        let (mut met, mut taken) = (FxHashSet::default(), FxHashSet::default());
+        for first in 0..store.constraints.len() {
+            let (mut places, mut kept, mut has_dead) = (Vec::new(), BTreeSet::new(), false);
+            let mut pending = vec![first];
+            while let Some(at) = pending.pop() {
+                if !taken.insert(at) {
+                    continue;
+                }
+                places.push(at);
+                for atom in self.unknowns([store.constraints[at]]) {
+                    if live.contains(&atom) {
+                        kept.insert(atom);
+                    } else if met.insert(atom) {
+                        has_dead = true;
+                        pending.extend(store.places_of(atom));
+                    }
+                }
+            }
+            let parts = || places.iter().map(|&at| store.constraints[at]);
+            let size = if has_dead { self.terms.subterms(parts()).len() } else { 0 };
+            if size < MIN_ENUMERATED_SIZE {
+                continue;
+            }
+            let tangle = self.terms.and(parts());
+            let listed = self.enumerated(tangle, &Vec::from_iter(kept))?;
+            if let Some(listed) = listed.filter(|&listed| self.terms.subterms([listed]).len() < size) {
+                places.into_iter().for_each(|at| store.constraints[at] = Term::TRUE);
+                self.terms.conjuncts(listed).into_iter().for_each(|part| store.add(self, part));
+            }
+        }
+        Ok(())
     }
 
     /// Drops the constraints that no chain of shared unknowns ties to a live one. They can be met, so they say nothing.

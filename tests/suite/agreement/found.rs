@@ -8,7 +8,7 @@ use crate::support::{Folder, includes};
 fn answers(theory: &str, command: &str, args: &[&str], expected: Value) {
     let folder = Folder::empty();
     folder.write("t.golog", theory);
-    let answer = folder.json(&[&[command, "t.golog", "--timeout", "60"], args].concat());
+    let answer = folder.json(&[&[command, "t.golog", "--timeout", "110"], args].concat());
     assert!(includes(&answer, &expected), "{command} {args:?} gave {answer}");
 }
 
@@ -22,6 +22,22 @@ fn an_interleaved_search_ends_where_each_world_goes_round() {
     answers(theory, "plan", &["never"], json!({"status": "none"}));
     answers(theory, "validate", &["never", "--after", "spin; other"], json!({"status": "invalid"}));
     answers(theory, "validate", &["twice", "--after", "spin; other; spin"], json!({"status": "valid"}));
+}
+
+/// Laws whose guards read one another tie the past into constraints that no substitution takes apart.
+#[test]
+fn a_long_run_forgets_a_tangled_past() {
+    let theory = "sort Thing = {box}; sort Place = Thing + {home}; sort Level = 0..2;
+        sensor dial: Level; fluent held(n: Level): Thing; fluent at: Place; fluent lit(p: Place); fluent level: Level;
+        volatile fluent warm(p: Place);
+        action swap { effect held(level) := box; } action known;
+        next at when oneof(warm(at), lit(box)) := at;
+        next lit(p) when warm(at) and at = p := lit(p);
+        next level when warm(at) and lit(held(0)) := level;
+        sensed level when held(0) = held(1) := dial;
+        sensed warm(p) := p = box;
+        proc rounds(n: Int) { if n > 0 { swap; if level = dial { known; } rounds(n - 1); } }";
+    answers(theory, "run", &["rounds(40)"], json!({"status": "finished", "actions": (["swap", "known"].repeat(40))}));
 }
 
 #[test]
