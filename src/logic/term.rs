@@ -364,6 +364,16 @@ impl Terms {
         values
     }
 
+    /// How many [`Terms::tuples`] there are, or `u128::MAX` over a sort of all numbers.
+    pub fn tuple_count(&self, sorts: &[SortId]) -> u128 {
+        let named = |&sort: &SortId| match self.signature().sort(sort).members() {
+            Some(members) => members.named_count(),
+            None if sort == SortId::BOOL => 2,
+            None => u128::MAX,
+        };
+        sorts.iter().map(named).fold(1, u128::saturating_mul)
+    }
+
     /// Every tuple of named values over these sorts, the last varying fastest.
     pub fn tuples(&mut self, sorts: &[SortId]) -> Vec<Args> {
         sorts.iter().fold(vec![Args::new()], |prefixes, &sort| {

@@ -1,44 +1,17 @@
-//! Online execution: a controller picks each step that is known to be legal, and an environment carries it out.
+//! Online execution: a controller picks each step that is known to be legal, an environment carries it out, and a
+//! journal records it. `run` joins the three.
 
-mod agent;
-mod controller;
-mod entry;
-mod environment;
-mod execution;
-mod group;
-mod hidden;
+mod control;
+mod environments;
 mod journal;
-mod known;
-mod monitor;
-mod outcome;
-mod process;
-mod protocol;
-mod pursuit;
-mod replay;
-mod reporter;
-mod resume;
-mod runner;
-mod search;
-mod settings;
-mod simulator;
-mod spin;
-mod steps;
-mod stuck;
-mod terminal;
-mod time;
-mod waiting;
+mod run;
 
-pub(crate) use controller::{Controller, Decision};
-pub use environment::{Action, Environment, EnvironmentKind, Percept};
-pub(crate) use execution::Execution;
-pub(crate) use group::Group;
+pub(crate) use control::{Controller, Decision, Execution, Replanning};
+pub use control::{FailedSearch, Remedy, Stuck};
+pub(crate) use environments::Group;
+pub use environments::{
+    Action, Environment, EnvironmentKind, Percept, Process, Reporter, Simulator, Stopper, Terminal,
+};
 pub(crate) use journal::as_history;
-pub use outcome::{Ending, Run, RunStep};
-pub use process::Process;
-pub(crate) use pursuit::Pursuit;
-pub use reporter::{Reporter, Stopper};
-pub(crate) use runner::run;
-pub use settings::RunOptions;
-pub use simulator::Simulator;
-pub use stuck::{FailedSearch, Remedy, Stuck};
-pub use terminal::Terminal;
+pub(crate) use run::run;
+pub use run::{Ending, Run, RunOptions, RunStep};

@@ -3,7 +3,7 @@
 use super::Reasoner;
 use crate::error::{Error, Result};
 use crate::goal::Replanner;
-use crate::online::{self, Environment, Execution, Pursuit, Run, RunOptions};
+use crate::online::{self, Environment, Execution, Replanning, Run, RunOptions};
 use crate::theory::Code;
 
 impl Reasoner {
@@ -32,6 +32,6 @@ impl Reasoner {
         let [program, test] = [code, test].map(|code| interpreter.start(code));
         let replanner = Replanner::new(interpreter, program)
             .ok_or_else(|| Error::undecided("the theory has too many actions to plan with"))?;
-        online::run(interpreter, &mut Pursuit::new(replanner, test), &format!("--goal {goal}"), environment, options)
+        online::run(interpreter, &mut Replanning::new(replanner, test), &format!("--goal {goal}"), environment, options)
     }
 }

@@ -8,6 +8,25 @@ use crate::support::project_root;
 /// A folder of `src/`, and all its parts, which are files or folders. A part imports only from those before it, also
 /// through re-exports. What the folder's `mod.rs` itself declares is the part `mod`, the last unless it is listed.
 const PARTS: &[(&str, &[&str])] = &[
+    ("online", &["control", "environments", "journal", "run"]),
+    ("online/control", &["known", "search", "spin", "stuck", "controller", "execution", "replanning"]),
+    (
+        "online/environments",
+        &[
+            "action",
+            "group",
+            "reporter",
+            "environment",
+            "steps",
+            "protocol",
+            "process",
+            "hidden_world",
+            "simulator",
+            "terminal",
+        ],
+    ),
+    ("online/journal", &["entry", "contents", "file"]),
+    ("online/run", &["outcome", "options", "monitor", "agent", "replay", "waiting", "runner", "resume", "time"]),
     (
         "projection",
         &[
@@ -109,7 +128,7 @@ fn a_module_imports_only_from_those_above_it() {
 
 /// The names and signs of a file, without its comments and unit tests.
 fn tokens(text: &str) -> Vec<&str> {
-    let code = text.split("#[cfg(test)]\nmod tests {").next().unwrap();
+    let code = text.split("\nmod tests {").next().unwrap();
     let is_name = |letter: char| letter.is_alphanumeric() || letter == '_';
     let mut tokens = Vec::new();
     for mut rest in code.lines().map(str::trim).filter(|line| !line.starts_with("//")) {

@@ -3,10 +3,11 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::controller::{Controller, Decision};
 use super::monitor::Monitor;
-use super::{RunOptions, RunStep, Stuck, steps};
+use super::{RunOptions, RunStep};
 use crate::error::{Error, Result, Statement};
+use crate::online::control::{Controller, Decision, Stuck};
+use crate::online::environments::steps;
 use crate::program::{Interpreter, Renewer};
 use crate::projection::{Forgetter, Projector, Schedule, Situation};
 use crate::source::Source;
@@ -23,6 +24,7 @@ pub enum Author {
     Environment(Option<u64>),
 }
 
+/// The reasoning side of a run. It takes in steps alike whether they happen now or come from a journal.
 pub struct Agent<'a, 'o> {
     pub interpreter: &'a mut Interpreter,
     controller: &'a mut dyn Controller,

@@ -14,6 +14,7 @@ use crate::projection::Situation;
 /// The search then looks whether it has been there before, and gives its other branches a turn.
 const MAX_IN_A_ROW: u32 = 32;
 
+/// What a program must do in one situation.
 enum Move {
     /// The only step, which makes nothing unknown, and the situation after it.
     Step(Stride, Situation),
@@ -23,6 +24,7 @@ enum Move {
     Open,
 }
 
+/// A cache of the configurations that have only one transition.
 #[derive(Default)]
 pub struct Forced {
     moves: FxHashMap<(Situation, Program), Move>,

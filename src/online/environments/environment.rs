@@ -1,8 +1,6 @@
-//! The world that a run acts in, and the words that they exchange.
+//! The world that a run acts in.
 
-use std::fmt;
-
-use super::Reporter;
+use super::{Action, Percept, Reporter};
 use crate::error::Result;
 use crate::logic::Value;
 
@@ -114,10 +112,11 @@ pub enum EnvironmentKind {
 }
 
 impl EnvironmentKind {
-    pub(super) const ALL: [EnvironmentKind; 4] = [Self::Simulator, Self::Person, Self::Process, Self::Custom];
+    pub(in crate::online) const ALL: [EnvironmentKind; 4] =
+        [Self::Simulator, Self::Person, Self::Process, Self::Custom];
 
     /// As a journal spells it.
-    pub(super) fn name(self) -> &'static str {
+    pub(in crate::online) fn name(self) -> &'static str {
         match self {
             Self::Simulator => "simulator",
             Self::Person => "person",
@@ -127,7 +126,7 @@ impl EnvironmentKind {
     }
 
     /// As a message names it, with the flag that chooses it.
-    pub(super) fn described(self) -> &'static str {
+    pub(in crate::online) fn described(self) -> &'static str {
         match self {
             Self::Simulator => "the simulator",
             Self::Person => "a person (`--interactive`)",
@@ -137,64 +136,9 @@ impl EnvironmentKind {
     }
 }
 
-/// One attempt at an action. Displays as `move(a, table)`.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Action {
-    /// One more than the length of the history when it began. It is the same after a run is resumed.
-    pub id: u64,
-    /// As declared in the theory.
-    pub name: String,
-    /// Fixed when the action starts.
-    pub arguments: Vec<Value>,
-}
-
-impl fmt::Display for Action {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.name)?;
-        for (at, argument) in self.arguments.iter().enumerate() {
-            write!(f, "{}{argument}", if at == 0 { "(" } else { ", " })?;
-        }
-        if self.arguments.is_empty() { Ok(()) } else { f.write_str(")") }
-    }
-}
-
-/// What is seen in one situation. By default, nothing. Displays as in a history: ` -> true with lux = 8`.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Percept {
-    /// What the action senses.
-    pub result: Option<Value>,
-    /// Sensors, such as `lux` or `sonar(2)`, with their readings.
-    pub readings: Vec<(String, Value)>,
-}
-
-impl Percept {
-    /// Gives the result of a sensing action.
-    pub fn result(self, value: Value) -> Percept {
-        Percept { result: Some(value), ..self }
-    }
-
-    /// Adds a sensor's reading.
-    pub fn reading(mut self, sensor: impl Into<String>, value: Value) -> Percept {
-        self.readings.push((sensor.into(), value));
-        self
-    }
-}
-
-impl fmt::Display for Percept {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.result.iter().try_for_each(|result| write!(f, " -> {result}"))?;
-        for (at, (sensor, value)) in self.readings.iter().enumerate() {
-            write!(f, "{}{sensor} = {value}", if at == 0 { " with " } else { ", " })?;
-        }
-        Ok(())
-    }
-}
-
 /// Time has passed in a simulated world.
 pub struct Elapsed {
     /// The time of an event that comes next, unless the wait has ended first.
-    pub cut_at: Option<crate::logic::Value>,
+    pub cut_at: Option<Value>,
     pub seen: Percept,
 }

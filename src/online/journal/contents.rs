@@ -1,15 +1,11 @@
-//! The durable record of a run: a history, with what resuming needs in its comments. See docs/protocol.md.
+//! Reading a journal: how much of it is whole, whose it is, and whether a run may go on from it.
 
-use std::fs::{File, TryLockError};
 use std::hash::Hasher;
-use std::io::{ErrorKind, Read, Write};
-use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::EnvironmentKind;
 use super::entry::{Entry, entries};
-use super::group::GroupId;
 use crate::error::{Error, Result};
+use crate::online::environments::{EnvironmentKind, GroupId};
 use crate::source::{Source, Utf16, decode};
 use crate::syntax;
 use crate::theory::Compiled;
@@ -78,9 +74,30 @@ pub struct Contents {
     pub new_theory: Option<String>,
 }
 
+/// What makes a file ready for more entries: it is cut to so many bytes, and gets this text.
+pub struct Repair {
+    pub kept: usize,
+    pub added: String,
+}
+
 impl Contents {
-    /// Fails unless the writer may go on from them. `own` holds its fingerprints of the theory and the program.
-    fn read(name: &str, text: String, writer: &Writer, own: &[String; 2]) -> Result<Contents> {
+    /// Fails unless the writer may go on from the file. One that has no more than the first line is a new journal.
+    pub(super) fn read(name: &str, mut bytes: Vec<u8>, writer: &Writer) -> Result<(Contents, Repair)> {
+        if Utf16::detect(&bytes).is_some() {
+            return Err(Error::message(format!("{name} is in UTF-16; only a journal in UTF-8 can be added to")));
+        }
+        let own = [fingerprint(&writer.theory.sources), fingerprint(&[Source::new("", writer.job)])];
+        let first_line = format!("{OPENING}{VERSION}; theory {}; program {};\n", own[0], own[1]);
+        if first_line.as_bytes().starts_with(without_padding(&bytes)) {
+            return Ok((Contents::default(), Repair { kept: 0, added: first_line }));
+        }
+        let kept = whole_lines(&bytes).len();
+        bytes.truncate(kept);
+        Ok((Contents::of_text(name, decode(bytes), writer, &own)?, Repair { kept, added: "\n".into() }))
+    }
+
+    /// `own` holds the writer's fingerprints of the theory and the program.
+    fn of_text(name: &str, text: String, writer: &Writer, own: &[String; 2]) -> Result<Contents> {
         let fields = header(name, &text)?.ok_or_else(|| {
             Error::message(format!(
                 "{name} is not a journal: it does not begin with `{OPENING}{VERSION};` in plain text"
@@ -134,92 +151,4 @@ fn whole_lines(bytes: &[u8]) -> &[u8] {
     }
     let (before, last) = whole.split_at(last_break(whole));
     if matches!(Entry::parse(&String::from_utf8_lossy(last)), Some(Entry::Event(_))) { before } else { whole }
-}
-
-pub struct Journal {
-    file: File,
-    path: PathBuf,
-    /// Lines that go before the next entry, so that a run which records nothing leaves the journal as it was.
-    preface: String,
-    /// Whether this run made it, and has written no entry.
-    is_unused: bool,
-}
-
-impl Journal {
-    /// Makes a new journal, or opens an old one to resume it.
-    pub fn open(path: &Path, writer: &Writer) -> Result<(Journal, Contents)> {
-        let name = path.display();
-        let file = File::options().read(true).append(true).create_new(!writer.resumes).open(path);
-        let file = file.map_err(|error| match error.kind() {
-            ErrorKind::AlreadyExists => Error::message(format!(
-                "{name} exists, and a journal is never overwritten: resume it, or name another file"
-            )),
-            _ => Error::message(format!("cannot open the journal {name}: {error}")),
-        })?;
-        if !file.metadata().is_ok_and(|about| about.is_file()) {
-            return Err(Error::message(format!("the journal {name} is not a regular file")));
-        } else if let Err(TryLockError::WouldBlock) = file.try_lock() {
-            return Err(Error::message(format!("another run is writing the journal {name}")));
-        }
-        let mut journal = Journal { file, path: path.to_owned(), preface: String::new(), is_unused: !writer.resumes };
-        let contents = journal.prepare(writer)?;
-        if contents.environment != Some(writer.environment) {
-            journal.add_with_next(&Entry::Environment(writer.environment));
-        }
-        Ok((journal, contents))
-    }
-
-    /// Checks whose the journal is, and leaves it ready for more lines.
-    fn prepare(&mut self, writer: &Writer) -> Result<Contents> {
-        let (mut bytes, name) = (Vec::new(), self.path.display().to_string());
-        self.file.read_to_end(&mut bytes).map_err(|error| self.failure(error))?;
-        if Utf16::detect(&bytes).is_some() {
-            return Err(Error::message(format!("{name} is in UTF-16; only a journal in UTF-8 can be added to")));
-        }
-        let own = [fingerprint(&writer.theory.sources), fingerprint(&[Source::new("", writer.job)])];
-        let first_line = format!("{OPENING}{VERSION}; theory {}; program {};\n", own[0], own[1]);
-        let is_new = first_line.as_bytes().starts_with(without_padding(&bytes));
-        let kept = if is_new { 0 } else { whole_lines(&bytes).len() };
-        bytes.truncate(kept);
-        let contents = if is_new { Contents::default() } else { Contents::read(&name, decode(bytes), writer, &own)? };
-        self.file.set_len(kept as u64).map_err(|error| self.failure(error))?;
-        self.write(if is_new { &first_line } else { "\n" })?;
-        self.sync()?;
-        // Without this a new file may vanish in a power cut. Some file systems cannot do it.
-        let folder = self.path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-        drop(File::open(folder).and_then(|folder| folder.sync_all()));
-        Ok(contents)
-    }
-
-    fn failure(&self, error: std::io::Error) -> Error {
-        Error::message(format!("cannot use the journal {}: {error}", self.path.display()))
-    }
-
-    fn write(&mut self, text: &str) -> Result<()> {
-        self.file.write_all(text.as_bytes()).map_err(|error| self.failure(error))
-    }
-
-    /// The entries then outlast the process, and after [`Journal::sync`] a power cut too.
-    pub fn add(&mut self, entries: &[Entry]) -> Result<()> {
-        self.is_unused = false;
-        let mut text = std::mem::take(&mut self.preface);
-        text.extend(entries.iter().map(Entry::line));
-        self.write(&text)
-    }
-
-    pub fn add_with_next(&mut self, entry: &Entry) {
-        self.preface += &entry.line();
-    }
-
-    /// Returns once all entries are on the disk.
-    pub fn sync(&mut self) -> Result<()> {
-        self.file.sync_data().map_err(|error| self.failure(error))
-    }
-
-    /// So that a run which could not begin can simply be started again.
-    pub fn remove_if_unused(&self) {
-        if self.is_unused {
-            drop(std::fs::remove_file(&self.path));
-        }
-    }
 }

@@ -6,6 +6,7 @@ use crate::program::{Interpreter, Program};
 use crate::projection::{Held, Situation};
 use crate::theory::{Act, CodeId, Step};
 
+/// What a controller wants next.
 pub enum Decision {
     Finished,
     /// A ground action that is known to be possible, and the statement that it comes from.

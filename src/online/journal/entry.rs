@@ -1,7 +1,6 @@
 //! The lines of a journal after its first. See docs/protocol.md.
 
-use super::EnvironmentKind;
-use super::group::GroupId;
+use crate::online::environments::{EnvironmentKind, GroupId};
 
 #[derive(Debug, PartialEq)]
 pub enum Entry<'t> {

@@ -4,7 +4,6 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::hidden::named_tuples;
 use crate::error::Result;
 use crate::goal::PlanOptions;
 use crate::logic::Term;
@@ -148,7 +147,10 @@ pub fn remedies(projector: &mut Projector, situation: Situation, targets: &[(Str
     *projector.deadline() = deadline.at_most(TIME_FOR_REMEDIES);
     for action in theory.action_ids().filter(|_| !targets.is_empty()) {
         let declared = theory.action(action);
-        if declared.exogenous || declared.senses.is_none() || named_tuples(projector, &declared.sorts) > MAX_INSTANCES {
+        if declared.exogenous
+            || declared.senses.is_none()
+            || projector.terms.tuple_count(&declared.sorts) > MAX_INSTANCES
+        {
             continue;
         }
         for args in projector.terms.tuples(&declared.sorts) {

@@ -2,13 +2,14 @@
 
 use crate::error::Result;
 use crate::logic::{Args, Term, Var};
-use crate::online::known::{first_instance, instance};
+use crate::online::control::known::{first_instance, instance};
 use crate::program::{Interpreter, Transition};
 use crate::projection::{Knowledge, Projector, Situation};
 
 /// How many values of an integer are tried one by one before it is left open.
 const TRIED_INTEGERS: i64 = 256;
 
+/// The variables that a path has picked and not fixed, with their constraints.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Open {
     pub vars: Vec<Var>,

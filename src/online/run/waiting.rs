@@ -2,8 +2,8 @@
 
 use std::time::{Duration, Instant};
 
-use super::runner::Runner;
-use super::{Action, EnvironmentKind};
+use super::agent::Agent;
+use crate::online::environments::{Action, EnvironmentKind};
 
 /// A shorter wait is not worth a word.
 const QUIET_TIME: Duration = Duration::from_millis(500);
@@ -11,6 +11,7 @@ const QUIET_TIME: Duration = Duration::from_millis(500);
 const TIME_TO_ANSWER: Duration = Duration::from_secs(5);
 const TIME_TO_EXPLAIN: Duration = Duration::from_secs(1);
 
+/// What a run is about to wait for.
 #[derive(Clone, Copy)]
 pub enum Awaited<'a> {
     /// With the number of its process group.
@@ -32,27 +33,28 @@ enum Remark {
 }
 
 /// What will be said if the present wait goes on.
-#[derive(Default)]
 pub struct Reminder {
+    is_prompted: bool,
     next: Option<(Instant, Remark)>,
     /// What was last said of a blocked program, which need not be said again after each event.
     last_blocked: String,
 }
 
 impl Reminder {
+    pub fn new(environment: EnvironmentKind) -> Reminder {
+        Reminder { is_prompted: environment == EnvironmentKind::Person, next: None, last_blocked: String::new() }
+    }
+
     pub fn due(&self) -> Option<Instant> {
         self.next.as_ref().map(|next| next.0)
     }
-}
 
-impl Runner<'_, '_> {
     /// Comes before each wait.
-    pub fn expect(&mut self, awaited: Awaited) {
-        let is_watched = self.agent.options.wait_listener.is_some();
-        let is_prompted = self.environment.environment_kind() == EnvironmentKind::Person;
-        let earlier = self.reminder.next.take();
+    pub fn expect(&mut self, agent: &mut Agent, awaited: Awaited) {
+        let is_watched = agent.options.wait_listener.is_some();
+        let earlier = self.next.take();
         if !matches!(awaited, Awaited::Event) {
-            self.reminder.last_blocked.clear();
+            self.last_blocked.clear();
         }
         let (delay, remark) = match awaited {
             Awaited::OldEnvironment(group) => (
@@ -63,16 +65,16 @@ impl Runner<'_, '_> {
             ),
             Awaited::Event | Awaited::Outcome(_) if !is_watched => return,
             // A prompt says what is awaited, and nothing may be written after it.
-            Awaited::Event if is_prompted => {
-                let has_events = self.agent.interpreter.projector.theory.actions.iter().any(|action| action.exogenous);
+            Awaited::Event if self.is_prompted => {
+                let has_events = agent.interpreter.projector.theory.actions.iter().any(|action| action.exogenous);
                 if has_events {
-                    self.say(Remark::Blocked);
+                    self.say(agent, Remark::Blocked);
                 }
                 return;
             }
-            _ if is_prompted => return,
+            _ if self.is_prompted => return,
             Awaited::Event if matches!(earlier, Some((_, Remark::Blocked))) => {
-                self.reminder.next = earlier;
+                self.next = earlier;
                 return;
             }
             Awaited::Event => (QUIET_TIME, Remark::Blocked),
@@ -85,38 +87,39 @@ impl Runner<'_, '_> {
                 (TIME_TO_ANSWER, Remark::Unusual("waiting for the events that the environment announced".into()))
             }
         };
-        self.reminder.next = Some((Instant::now() + delay, remark));
+        self.next = Some((Instant::now() + delay, remark));
     }
 
     /// Says what is awaited, if it is time to.
-    pub fn remind(&mut self) {
-        if let Some((_, remark)) = self.reminder.next.take_if(|next| next.0 <= Instant::now()) {
-            self.say(remark);
+    pub fn remind(&mut self, agent: &mut Agent) {
+        if let Some((_, remark)) = self.next.take_if(|next| next.0 <= Instant::now()) {
+            self.say(agent, remark);
         }
     }
 
-    fn say(&mut self, remark: Remark) {
+    fn say(&mut self, agent: &mut Agent, remark: Remark) {
         let text = match remark {
-            Remark::Unusual(text) => return self.agent.options.note(text),
+            Remark::Unusual(text) => return agent.options.note(text),
             Remark::Usual(text) => text,
-            Remark::Blocked => match self.why_blocked() {
-                Some(text) if text != self.reminder.last_blocked => {
-                    self.reminder.last_blocked.clone_from(&text);
+            Remark::Blocked => match why_blocked(agent) {
+                Some(text) if text != self.last_blocked => {
+                    self.last_blocked.clone_from(&text);
                     text
                 }
                 _ => return,
             },
         };
-        self.agent.options.wait_listener.iter_mut().for_each(|listener| listener(&text));
+        agent.options.wait_listener.iter_mut().for_each(|listener| listener(&text));
     }
+}
 
-    /// `None` if an event has come meanwhile: the explanation must not delay the answer to it.
-    fn why_blocked(&mut self) -> Option<String> {
-        let impatient = self.deadline.at_most(TIME_TO_EXPLAIN).or_when(self.reporter.news_flag(), Duration::ZERO);
-        *self.agent.interpreter.projector.deadline() = impatient;
-        let stuck = self.agent.explain().unwrap_or_default().to_string();
-        *self.agent.interpreter.projector.deadline() = self.deadline.clone();
-        let reasons: String = stuck.lines().skip(1).map(|line| format!("\n{line}")).collect();
-        (!self.reporter.has_news()).then(|| format!("waiting for an event{reasons}"))
-    }
+/// `None` if an event has come meanwhile: the explanation must not delay the answer to it.
+fn why_blocked(agent: &mut Agent) -> Option<String> {
+    let whole = agent.interpreter.projector.deadline().clone();
+    let impatient = whole.at_most(TIME_TO_EXPLAIN).or_when(agent.options.reporter.news_flag(), Duration::ZERO);
+    *agent.interpreter.projector.deadline() = impatient;
+    let stuck = agent.explain().unwrap_or_default().to_string();
+    *agent.interpreter.projector.deadline() = whole;
+    let reasons: String = stuck.lines().skip(1).map(|line| format!("\n{line}")).collect();
+    (!agent.options.reporter.has_news()).then(|| format!("waiting for an event{reasons}"))
 }

@@ -4,7 +4,7 @@ use rustc_hash::FxHashSet;
 
 use crate::error::Result;
 use crate::logic::{Args, Term};
-use crate::online::known::{instance, known_step};
+use crate::online::control::known::{instance, known_step};
 use crate::program::{EachWorld, Interpreter, Program, Scope, Transition};
 use crate::projection::{Projector, Situation};
 use crate::theory::{Act, CodeId};

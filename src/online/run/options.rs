@@ -4,7 +4,8 @@ use std::fmt;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use super::{Reporter, RunStep, Stopper};
+use super::RunStep;
+use crate::online::environments::{Reporter, Stopper};
 
 /// How often an action is tried again if there is a recovery procedure and no number was given.
 const RETRIES_WITH_RECOVERY: u32 = 3;
@@ -77,7 +78,7 @@ impl<'a> RunOptions<'a> {
         RunOptions { journal: Some(path.into()), resumes: true, ..self }
     }
 
-    /// Resumes a journal even if another [kind](super::EnvironmentKind) of environment wrote it.
+    /// Resumes a journal even if another [kind](crate::EnvironmentKind) of environment wrote it.
     pub fn change_environment(self) -> Self {
         RunOptions { changes_environment: true, ..self }
     }

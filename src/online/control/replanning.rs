@@ -1,4 +1,7 @@
-//! A goal as a controller: it plans, senses where it must, and plans again when something turns out otherwise.
+//! Online replanning controls a run that has a goal and no program.
+//!
+//! It plans as if each reading will turn out as expected, senses where it must, and plans again when a reading or an
+//! event spoils the plan. This is the scheme of replanners for contingent problems, such as SDR (Brafman and Shani 2012).
 
 use std::collections::VecDeque;
 
@@ -10,7 +13,8 @@ use crate::program::{Interpreter, Program};
 use crate::projection::{Projector, Situation};
 use crate::theory::{Act, CodeId, Step};
 
-pub struct Pursuit {
+/// A goal on its way, with the rest of the present plan.
+pub struct Replanning {
     replanner: Replanner,
     /// The test of the goal, by which being stuck is explained.
     test: Program,
@@ -21,9 +25,9 @@ pub struct Pursuit {
     impasse: Option<(Situation, bool)>,
 }
 
-impl Pursuit {
-    pub fn new(replanner: Replanner, test: Program) -> Pursuit {
-        Pursuit { replanner, test, ahead: VecDeque::new(), is_disturbed: false, impasse: None }
+impl Replanning {
+    pub fn new(replanner: Replanner, test: Program) -> Replanning {
+        Replanning { replanner, test, ahead: VecDeque::new(), is_disturbed: false, impasse: None }
     }
 
     /// The next action of the plan, unless the plan is used up or a reading has spoiled it.
@@ -52,7 +56,7 @@ impl Pursuit {
     }
 }
 
-impl Controller for Pursuit {
+impl Controller for Replanning {
     fn decide(&mut self, interpreter: &mut Interpreter, now: Situation, _: bool) -> Result<Decision> {
         let projector = &mut interpreter.projector;
         let goal = projector.regress(now, self.replanner.problem.goal, &[])?;

@@ -4,10 +4,9 @@ use super::agent::Author;
 use super::runner::Runner;
 use crate::error::{Error, Result};
 use crate::logic::{Term, Type, Value};
-use crate::online::EnvironmentKind;
-use crate::online::entry::Entry;
-use crate::online::environment::Elapsed;
-use crate::online::steps::{self, ENVIRONMENT};
+use crate::online::environments::steps::{self, ENVIRONMENT};
+use crate::online::environments::{Elapsed, EnvironmentKind};
+use crate::online::journal::Entry;
 use crate::projection::{Projector, Schedule, Situation};
 use crate::theory::{Act, CodeId, Observation, Reading, Step};
 

@@ -1,4 +1,6 @@
-//! A program as a controller: it takes the first step that is known to be legal.
+//! Incremental execution controls a run that has a program, as in IndiGolog (De Giacomo and Levesque 1999).
+//!
+//! It takes the first transition that is known to be legal and never goes back. Only a `search` block looks ahead.
 
 use super::controller::{Controller, Decision};
 use super::known::{known_step, narrow};
@@ -29,6 +31,7 @@ pub struct Execution {
     origin: Option<CodeId>,
 }
 
+/// The first of the listed transitions that can be taken.
 enum Next {
     Step(Transition),
     /// A `search` block must look ahead first. Holds the condition under which it is reached.

@@ -2,9 +2,10 @@
 
 use std::fmt;
 
-use super::{Percept, Stuck};
 use crate::error::Error;
 use crate::logic::Value;
+use crate::online::control::Stuck;
+use crate::online::environments::Percept;
 use crate::projection::Schedule;
 
 /// A run that has ended.

@@ -25,6 +25,7 @@ pub struct Terminal {
     asked: Arc<Asked>,
 }
 
+/// What the person is prompted for.
 #[derive(Clone, Debug)]
 enum Question {
     Readings,
@@ -103,7 +104,7 @@ fn first_word(line: &str) -> (&str, &str) {
 }
 
 /// What a person says became of an action, such as `done`, `true with lux = 8` or `failed: jammed`.
-pub(super) fn typed_outcome(interpreter: &mut Interpreter, action: &str, line: &str) -> Result<Outcome> {
+pub(in crate::online) fn typed_outcome(interpreter: &mut Interpreter, action: &str, line: &str) -> Result<Outcome> {
     let (line, mut reason) = (line.trim(), None);
     let mut rest = match first_word(line) {
         ("not-started", "") => return Ok(Outcome::NotStarted),

@@ -2,17 +2,13 @@
 
 use std::time::{Duration, Instant};
 
-use super::entry::Entry;
-use super::group::GroupId;
-use super::journal::Contents;
 use super::replay::{Begun, Replay};
-use super::reporter::{Outcome, Recorded, Report};
 use super::runner::{Flow, Runner};
-use super::steps::{self, ENVIRONMENT};
-use super::terminal::typed_outcome;
 use super::waiting::Awaited;
-use super::{Action, EnvironmentKind};
 use crate::error::{Error, Result};
+use crate::online::environments::steps::{self, ENVIRONMENT};
+use crate::online::environments::{Action, EnvironmentKind, GroupId, Outcome, Recorded, Report, typed_outcome};
+use crate::online::journal::{Contents, Entry};
 
 /// How long the environment of an earlier run is waited for, unless an action may take longer.
 const TIME_FOR_OLD_ENVIRONMENT: Duration = Duration::from_secs(10);
@@ -32,7 +28,7 @@ impl Runner<'_, '_> {
     pub fn start(&mut self, contents: &Contents, left: Replay) -> Flow<()> {
         let open = self.unsettled(left.open)?;
         self.check_simulation(contents, open.as_ref())?;
-        contents.group.map_or(Ok(()), |group| self.outwait(group))?;
+        contents.group.map_or(Ok(()), |group| self.wait_for_old_environment(group))?;
         let asked = open.iter().filter(|open| open.given.is_none()).map(|open| open.action.id);
         *self.reporter.recorded() = Recorded { last_event: contents.last_event, open: asked.collect() };
         self.start_environment(open.as_ref())?;
@@ -86,10 +82,10 @@ impl Runner<'_, '_> {
     }
 
     /// While the old environment lives it may still be acting, and a new one would say that the action never started.
-    fn outwait(&mut self, group: GroupId) -> Result<()> {
+    fn wait_for_old_environment(&mut self, group: GroupId) -> Result<()> {
         let (start, number) = (Instant::now(), group.number);
         let patience = self.agent.options.action_timeout.unwrap_or_default().max(TIME_FOR_OLD_ENVIRONMENT);
-        self.expect(Awaited::OldEnvironment(number));
+        self.reminder.expect(&mut self.agent, Awaited::OldEnvironment(number));
         while group.is_alive() {
             self.deadline.check()?;
             if start.elapsed() > patience {
@@ -98,7 +94,7 @@ impl Runner<'_, '_> {
                      resume once it has ended (`pgrep -a -g {number}` lists it)"
                 )));
             }
-            self.remind();
+            self.reminder.remind(&mut self.agent);
             std::thread::sleep(TIME_BETWEEN_LOOKS);
         }
         Ok(())
@@ -114,7 +110,7 @@ impl Runner<'_, '_> {
         });
         let history: Vec<String> = self.agent.history.iter().cloned().chain(settled).collect();
         self.environment.start(is_resumed.then_some(&history), &self.reporter)?;
-        self.expect(Awaited::Ready);
+        self.reminder.expect(&mut self.agent, Awaited::Ready);
         let seen = loop {
             match self.receive(None)? {
                 Some(Report::Ready { seen, resends }) => {
@@ -152,7 +148,7 @@ impl Runner<'_, '_> {
     /// Silence says nothing of an action that another run began, so here it never counts as a failure.
     fn inquire(&mut self, action: &Action) -> Flow<Outcome> {
         self.environment.recover(action, &self.reporter)?;
-        self.expect(Awaited::Recovery(action));
+        self.reminder.expect(&mut self.agent, Awaited::Recovery(action));
         let until = self.agent.options.action_timeout.and_then(|limit| Instant::now().checked_add(limit));
         while let Some(report) = self.receive(until)? {
             if let Some(outcome) = self.take_during(action, report)? {
@@ -164,7 +160,7 @@ impl Runner<'_, '_> {
 
     /// Without them the run could act, or finish, on a state that the environment knows to be past.
     fn take_resent_events(&mut self) -> Flow<()> {
-        self.expect(Awaited::ResentEvents);
+        self.reminder.expect(&mut self.agent, Awaited::ResentEvents);
         while self.events.owed > 0 && self.has_room() {
             self.require_environment()?;
             if self.events.are_over {

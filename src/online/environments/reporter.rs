@@ -11,8 +11,9 @@ use super::{Action, Percept};
 /// A reader that is this far ahead of the run waits for it.
 const MAX_BACKLOG: usize = 10_000;
 
+/// One message from an environment.
 #[derive(Debug)]
-pub(super) enum Report {
+pub(in crate::online) enum Report {
     /// The environment is this process group, which may outlive the run.
     Spawned(GroupId),
     /// `resends` events follow that the run must take in before it decides anything.
@@ -32,6 +33,7 @@ pub(super) enum Report {
     Broken(String),
 }
 
+/// What became of an action.
 #[derive(Clone, Debug)]
 pub(crate) enum Outcome {
     Done(Percept),
@@ -42,7 +44,7 @@ pub(crate) enum Outcome {
 
 /// How far the run's record goes, so that an environment can make up for what a crash lost.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Recorded {
+pub(in crate::online) struct Recorded {
     pub last_event: u64,
     /// The ids of the actions that a resumed run will ask about.
     pub open: Vec<u64>,
@@ -66,7 +68,7 @@ pub struct Reporter(Arc<Shared>);
 
 /// Stops a run from another thread.
 #[derive(Clone, Debug)]
-pub struct Stopper(pub(super) Reporter);
+pub struct Stopper(pub(in crate::online) Reporter);
 
 impl Stopper {
     /// The run cancels the action under way, and ends as undecided.
@@ -132,7 +134,7 @@ impl Reporter {
         self.send(Report::Broken(why.into()));
     }
 
-    pub(super) fn recorded(&self) -> MutexGuard<'_, Recorded> {
+    pub(in crate::online) fn recorded(&self) -> MutexGuard<'_, Recorded> {
         self.0.recorded.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
@@ -155,7 +157,7 @@ impl Reporter {
     }
 
     /// The next report, unless none comes in time, or the run is stopped and `heeds_stop`.
-    pub(super) fn receive(&self, patience: Duration, heeds_stop: bool) -> Option<Report> {
+    pub(in crate::online) fn receive(&self, patience: Duration, heeds_stop: bool) -> Option<Report> {
         let mut queue = self.queue();
         let must_wait = |queue: &mut VecDeque<Report>| queue.is_empty() && !(heeds_stop && self.is_stopped());
         if must_wait(&mut queue) && !patience.is_zero() {
@@ -167,19 +169,19 @@ impl Reporter {
         report
     }
 
-    pub(super) fn has_news(&self) -> bool {
+    pub(in crate::online) fn has_news(&self) -> bool {
         self.0.has_news.load(Ordering::Relaxed)
     }
 
-    pub(super) fn is_stopped(&self) -> bool {
+    pub(in crate::online) fn is_stopped(&self) -> bool {
         self.0.is_stopped.load(Ordering::Relaxed)
     }
 
-    pub(super) fn news_flag(&self) -> Arc<AtomicBool> {
+    pub(in crate::online) fn news_flag(&self) -> Arc<AtomicBool> {
         Arc::clone(&self.0.has_news)
     }
 
-    pub(super) fn stop_flag(&self) -> Arc<AtomicBool> {
+    pub(in crate::online) fn stop_flag(&self) -> Arc<AtomicBool> {
         Arc::clone(&self.0.is_stopped)
     }
 }

@@ -1,4 +1,7 @@
-//! `search` blocks online: each keeps the path that it found, and looks again only when that no longer works.
+//! The search operator of IndiGolog (De Giacomo and Levesque 1999) looks ahead for a `search` block of a run.
+//!
+//! Each block keeps the path that it found, and looks again only when that no longer works. It then goes back to its
+//! original program if it must, along the actions already done (Lespérance and Ng 2000).
 
 mod finder;
 mod forced;
@@ -50,6 +53,7 @@ struct Kept {
     took: Duration,
 }
 
+/// The lookahead of one program: the paths of its `search` blocks.
 #[derive(Clone, Default)]
 pub struct Blocks {
     kept: FxHashMap<Block, Kept>,

@@ -16,7 +16,7 @@ use super::open::{Open, listed};
 use super::path::Stride;
 use crate::error::{Error, Result};
 use crate::logic::{Args, Term, Var};
-use crate::online::known::{instance, known_step, narrow};
+use crate::online::control::known::{instance, known_step, narrow};
 use crate::program::{EachWorld, Interpreter, Pace, Program, Scope, Transition};
 use crate::projection::Situation;
 use crate::theory::Act;
@@ -78,6 +78,7 @@ enum Edge {
     Deepen(u32),
 }
 
+/// One depth-first search for a path through a block.
 pub struct Finder<'a> {
     interpreter: &'a mut Interpreter,
     scope: Scope,

@@ -1,15 +1,17 @@
-//! What follows a failed action: another try, a recovery program first, or the end of the run.
+//! Execution monitoring decides what follows a failed action: another try, a recovery program first, or the end.
 
 use rustc_hash::FxHashMap;
 
-use super::{Execution, RunOptions};
+use super::RunOptions;
 use crate::error::{Error, Result, did_you_mean};
 use crate::logic::{ActionId, Var};
+use crate::online::control::Execution;
 use crate::program::Interpreter;
 use crate::source::Source;
 use crate::syntax;
 use crate::theory::{Act, CodeId};
 
+/// A program to run after a failure, before the next try.
 struct Recovery {
     /// `None` for any action.
     action: Option<ActionId>,
@@ -18,6 +20,7 @@ struct Recovery {
     code: CodeId,
 }
 
+/// Counts failures against the allowed retries, and starts recovery programs.
 pub struct Monitor {
     retries: u32,
     recoveries: Vec<Recovery>,

@@ -24,14 +24,15 @@ const MAX_EVALUATED_CONSTRAINTS: usize = 32;
 const MAX_SENSOR_INSTANCES: u128 = 10_000;
 
 /// Each choice has a generator of its own, so that it does not depend on the choices made before.
-pub fn dice(seed: u64, choice: &str) -> ChaCha8Rng {
+pub fn generator(seed: u64, choice: &str) -> ChaCha8Rng {
     let mut hasher = fnv::FnvHasher::default();
     hasher.write(&seed.to_le_bytes());
     hasher.write(choice.as_bytes());
     ChaCha8Rng::seed_from_u64(hasher.finish())
 }
 
-pub struct Hidden {
+/// The world that a simulator plays and the program does not see. It is what is known there, and each draw adds to that.
+pub struct HiddenWorld {
     pub interpreter: Interpreter,
     pub now: Situation,
     forgetter: Forgetter,
@@ -40,9 +41,13 @@ pub struct Hidden {
     sensors: Vec<(SymbolId, Args)>,
 }
 
-impl Hidden {
+impl HiddenWorld {
     /// A world at the end of a history.
-    pub fn new(theory: &Theory, seed: u64, past: impl FnOnce(&mut Interpreter) -> Result<Record>) -> Result<Hidden> {
+    pub fn new(
+        theory: &Theory,
+        seed: u64,
+        past: impl FnOnce(&mut Interpreter) -> Result<Record>,
+    ) -> Result<HiddenWorld> {
         let mut interpreter = super::steps::interpreter(theory);
         let past = past(&mut interpreter)?;
         let projector = &mut interpreter.projector;
@@ -50,12 +55,12 @@ impl Hidden {
         let (signature, mut sensors) = (Arc::clone(projector.terms.signature()), Vec::new());
         for sensor in signature.symbol_ids().filter(|&symbol| signature.symbol(symbol).change == Change::Sensor) {
             let sorts = &signature.symbol(sensor).parameters;
-            if named_tuples(projector, sorts) <= MAX_SENSOR_INSTANCES {
+            if projector.terms.tuple_count(sorts) <= MAX_SENSOR_INSTANCES {
                 sensors.extend(projector.terms.tuples(sorts).into_iter().map(|args| (sensor, args)));
             }
         }
         let (forgetter, renewer) = (Forgetter::default(), Renewer::new(&interpreter));
-        let mut hidden = Hidden { interpreter, now, forgetter, renewer, seed, sensors };
+        let mut hidden = HiddenWorld { interpreter, now, forgetter, renewer, seed, sensors };
         hidden.draw_related(Knowledge::NOTHING)?;
         Ok(hidden)
     }
@@ -67,7 +72,7 @@ impl Hidden {
         let atoms = self.atoms(projector.constraints_since(since, self.now.knowledge));
         let mut atoms: Vec<(String, Term)> = atoms.into_iter().map(|atom| (projector.terms.show(atom), atom)).collect();
         atoms.sort_unstable();
-        atoms.shuffle(&mut dice(self.seed, &format!("order {}", self.now.depth)));
+        atoms.shuffle(&mut generator(self.seed, &format!("order {}", self.now.depth)));
         let signature = projector.terms.signature();
         let is_sensor = |atom| matches!(projector.terms.op(atom), Op::Unknown(symbol, _) if signature.symbol(symbol).change == Change::Sensor);
         atoms.sort_by_key(|&(_, atom)| is_sensor(atom));
@@ -86,7 +91,7 @@ impl Hidden {
         if known.is_constant() {
             return Ok(Some(known));
         }
-        let mut random = dice(self.seed, &projector.terms.show(term));
+        let mut random = generator(self.seed, &projector.terms.show(term));
         let sort =
             projector.terms.declared_sort(term).or((projector.terms.ty(term) == Type::Bool).then_some(SortId::BOOL));
         let mut tried = Args::new();
@@ -209,19 +214,4 @@ fn can_be(projector: &mut Projector, knowledge: Knowledge, term: Term, value: Te
     }
     let is_it = projector.terms.eq(term, value);
     projector.is_possible(knowledge, is_it)
-}
-
-/// How many tuples of named values the sorts have. Numbers without bounds count as too many.
-pub fn named_tuples(projector: &Projector, sorts: &[SortId]) -> u128 {
-    let named = |&sort: &SortId| match projector.terms.signature().sort(sort).members() {
-        Some(members) => members.named_count(),
-        None => {
-            if sort == SortId::BOOL {
-                2
-            } else {
-                u128::MAX
-            }
-        }
-    };
-    sorts.iter().map(named).fold(1, u128::saturating_mul)
 }

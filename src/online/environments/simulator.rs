@@ -9,11 +9,10 @@ use num_traits::Signed;
 use rand::Rng;
 use rand::seq::SliceRandom;
 
-use super::hidden::{Hidden, dice, named_tuples};
-use super::{Action, Environment, EnvironmentKind, Percept, Reporter, steps};
+use super::hidden_world::{HiddenWorld, generator};
+use super::{Action, Elapsed, Environment, EnvironmentKind, Percept, Reporter, steps};
 use crate::error::{Error, Result};
 use crate::logic::{Args, Value};
-use crate::online::environment::Elapsed;
 use crate::program::Interpreter;
 use crate::source::Source;
 use crate::syntax;
@@ -47,12 +46,12 @@ pub struct Simulator {
     timetable: Vec<(BigRational, String)>,
     event_rate: f64,
     failure_rate: f64,
-    play: Option<Play>,
+    episode: Option<Episode>,
 }
 
 /// The state of one run.
-struct Play {
-    hidden: Hidden,
+struct Episode {
+    hidden: HiddenWorld,
     schedule: VecDeque<(u32, String)>,
     timetable: VecDeque<(BigRational, String)>,
     /// The random events still to come before the program's next action.
@@ -79,7 +78,7 @@ impl Due {
     }
 }
 
-impl Play {
+impl Episode {
     /// The next event, if its time has come and it is the one `expected`.
     fn take_timed_event(&mut self, expected: Option<&str>) -> Result<Option<String>> {
         let Some((time, event)) = self.timetable.front() else { return Ok(None) };
@@ -97,8 +96,8 @@ impl std::fmt::Debug for Simulator {
 impl Simulator {
     /// With the seed 0, no events and no failures.
     pub fn new(theory: &Theory) -> Simulator {
-        let (seed, schedule, timetable, event_rate, failure_rate, play) = Default::default();
-        Simulator { theory: theory.clone(), seed, schedule, timetable, event_rate, failure_rate, play }
+        let (seed, schedule, timetable, event_rate, failure_rate, episode) = Default::default();
+        Simulator { theory: theory.clone(), seed, schedule, timetable, event_rate, failure_rate, episode }
     }
 
     /// Chooses among the worlds, and the random events and failures.
@@ -159,7 +158,7 @@ impl Simulator {
 
     /// The value of a formula or term in the hidden world now. `None` for an object that has no name.
     pub fn value(&mut self, expression: &str) -> Result<Option<Value>> {
-        let (source, hidden) = (Source::new("<query>", expression), &mut self.play()?.hidden);
+        let (source, hidden) = (Source::new("<query>", expression), &mut self.episode()?.hidden);
         let expression = syntax::parse_expression(&source)?;
         let term = hidden.interpreter.checked(&source, |checker| checker.expression(&expression))?;
         let regressed = hidden.interpreter.projector.regress(hidden.now, term, &[])?;
@@ -168,27 +167,27 @@ impl Simulator {
 
     /// The scheduled events that have not happened.
     pub(crate) fn events_left(&self) -> Vec<&str> {
-        let timed = self.play.iter().flat_map(|play| &play.timetable).map(|event| event.1.as_str());
-        self.play.iter().flat_map(|play| &play.schedule).map(|event| event.1.as_str()).chain(timed).collect()
+        let timed = self.episode.iter().flat_map(|episode| &episode.timetable).map(|event| event.1.as_str());
+        self.episode.iter().flat_map(|episode| &episode.schedule).map(|event| event.1.as_str()).chain(timed).collect()
     }
 
-    fn play(&mut self) -> Result<&mut Play> {
-        let play = match self.play.take() {
-            Some(play) => play,
-            None => Play {
-                hidden: Hidden::new(&self.theory, self.seed, |_| Ok(Record::default()))?,
+    fn episode(&mut self) -> Result<&mut Episode> {
+        let episode = match self.episode.take() {
+            Some(episode) => episode,
+            None => Episode {
+                hidden: HiddenWorld::new(&self.theory, self.seed, |_| Ok(Record::default()))?,
                 schedule: self.schedule.iter().cloned().collect(),
                 timetable: self.timetable.iter().cloned().collect(),
                 owed: self.events_after(0),
                 history: (!self.theory.0.sensed.is_empty()).then(Vec::new),
             },
         };
-        Ok(self.play.insert(play))
+        Ok(self.episode.insert(episode))
     }
 
     fn events_after(&self, length: u32) -> u32 {
         if self.event_rate > 0.0 {
-            (self.event_rate + dice(self.seed, &format!("events {length}")).random::<f64>()) as u32
+            (self.event_rate + generator(self.seed, &format!("events {length}")).random::<f64>()) as u32
         } else {
             0
         }
@@ -197,22 +196,23 @@ impl Simulator {
     /// Makes a step in the hidden world, and gives it with what is seen.
     fn step(&mut self, text: &str, has_failed: bool, is_event: bool) -> Result<Percept> {
         let (theory, seed) = (self.theory.clone(), self.seed);
-        let Play { hidden, history, .. } = self.play()?;
+        let Episode { hidden, history, .. } = self.episode()?;
         hidden.forget()?;
-        let read =
-            |hidden: &mut Hidden| steps::read_step(&mut hidden.interpreter, "<history>", text).map(|step| step.act);
+        let read = |hidden: &mut HiddenWorld| {
+            steps::read_step(&mut hidden.interpreter, "<history>", text).map(|step| step.act)
+        };
         let mut step = read(hidden).and_then(|act| hidden.step(act, has_failed))?;
         if step.is_none() {
             let last = format!("{text}{}", if has_failed { " failed" } else { "" });
             let past = Source::new("<history>", [history.as_deref().unwrap_or_default(), &[last]].concat().join("\n"));
-            *hidden = Hidden::new(&theory, seed, |interpreter| steps::read_history(interpreter, &past))?;
+            *hidden = HiddenWorld::new(&theory, seed, |interpreter| steps::read_history(interpreter, &past))?;
             step = Some(read(hidden).and_then(|act| hidden.observe(act, has_failed))?);
         }
         let (Step { act, seen }, projector) = (step.expect("a step made"), &hidden.interpreter.projector);
         history.iter_mut().for_each(|history| history.push(projector.show_step(Some(&act), &seen)));
         let (seen, length) = (steps::percept(projector, &seen), hidden.now.depth);
         if !is_event {
-            self.play()?.owed = self.events_after(length);
+            self.episode()?.owed = self.events_after(length);
         }
         Ok(seen)
     }
@@ -220,7 +220,7 @@ impl Simulator {
     /// The event that comes now, and whether it is the next one scheduled.
     fn next_event(&mut self, is_blocked: bool) -> Result<Option<(String, bool)>> {
         let (seed, has_random) = (self.seed, self.event_rate > 0.0);
-        let Play { hidden, schedule, owed, .. } = self.play()?;
+        let Episode { hidden, schedule, owed, .. } = self.episode()?;
         let scheduled = |event: &(u32, String)| (event.1.clone(), true);
         if let Some(due) = schedule.front().filter(|event| event.0 <= hidden.now.depth) {
             return Ok(Some(scheduled(due)));
@@ -236,13 +236,13 @@ impl Simulator {
 
     /// Whether there was one.
     fn report_event(&mut self, is_blocked: bool, reporter: &Reporter) -> Result<bool> {
-        let next = match self.play()?.take_timed_event(None)? {
+        let next = match self.episode()?.take_timed_event(None)? {
             Some(event) => Some((event, false)),
             None => self.next_event(is_blocked)?,
         };
         let Some((event, is_scheduled)) = next else { return Ok(false) };
         if is_scheduled {
-            self.play()?.schedule.pop_front();
+            self.episode()?.schedule.pop_front();
         }
         let seen = self.step(&event, false, true)?;
         reporter.event(event, seen);
@@ -250,7 +250,7 @@ impl Simulator {
     }
 
     fn initial_readings(&mut self) -> Result<Percept> {
-        let Play { hidden, history, .. } = self.play()?;
+        let Episode { hidden, history, .. } = self.episode()?;
         let seen = Observation { readings: hidden.readings()?, ..Observation::default() };
         let seen = steps::percept(&hidden.interpreter.projector, &seen);
         if !seen.readings.is_empty() && !steps::has_init_action(&hidden.interpreter) {
@@ -261,32 +261,34 @@ impl Simulator {
 
     /// Makes a step of a resumed run again, with the same choices, and gives what is seen now and what was then.
     fn repeat(&mut self, line: &str) -> Result<[Percept; 2]> {
-        let interpreter = &mut self.play()?.hidden.interpreter;
+        let interpreter = &mut self.episode()?.hidden.interpreter;
         let Step { act, mut seen } = steps::read_step(interpreter, "<history>", line)?;
         let projector = &interpreter.projector;
         seen.readings.retain(|reading| Some(reading.sensor) != projector.terms.signature().clock);
         let (text, then) = (projector.show_act(&act), steps::percept(projector, &seen));
         let is_event = projector.theory.action(act.action).exogenous;
         if is_event
-            && self.play()?.take_timed_event(Some(&text))?.is_none()
+            && self.episode()?.take_timed_event(Some(&text))?.is_none()
             && self.next_event(true)? == Some((text.clone(), true))
         {
-            self.play()?.schedule.pop_front();
+            self.episode()?.schedule.pop_front();
         }
         Ok([self.step(&text, seen.failed, is_event)?, then])
     }
 }
 
-fn random_event(hidden: &mut Hidden, seed: u64) -> Result<Option<Act>> {
+fn random_event(hidden: &mut HiddenWorld, seed: u64) -> Result<Option<Act>> {
     let (theory, mut random) =
-        (Arc::clone(&hidden.interpreter.projector.theory), dice(seed, &format!("event {}", hidden.now.depth)));
+        (Arc::clone(&hidden.interpreter.projector.theory), generator(seed, &format!("event {}", hidden.now.depth)));
     let mut actions: Vec<_> = theory.action_ids().filter(|&id| theory.action(id).exogenous).collect();
     actions.shuffle(&mut random);
     for action in actions {
         let sorts = &theory.action(action).sorts;
         for round in 0..if sorts.is_empty() { 1 } else { RANDOM_ARGUMENTS + 1 } {
             let projector = &mut hidden.interpreter.projector;
-            let mut tuples = match round == RANDOM_ARGUMENTS && named_tuples(projector, sorts) <= MAX_LISTED_ARGUMENTS {
+            let mut tuples = match round == RANDOM_ARGUMENTS
+                && projector.terms.tuple_count(sorts) <= MAX_LISTED_ARGUMENTS
+            {
                 true => projector.terms.tuples(sorts),
                 false => Vec::from_iter(
                     sorts.iter().map(|&sort| projector.terms.random_value(sort, &mut random)).collect::<Option<Args>>(),
@@ -309,14 +311,14 @@ impl Environment for Simulator {
     }
 
     fn start(&mut self, resumed: Option<&[String]>, reporter: &Reporter) -> Result<()> {
-        self.play = None;
+        self.episode = None;
         let (history, initially) = (resumed.unwrap_or_default(), self.initial_readings()?);
-        let has_init = !steps::has_init_action(&self.play()?.hidden.interpreter)
+        let has_init = !steps::has_init_action(&self.episode()?.hidden.interpreter)
             && history.first().is_some_and(|line| line.starts_with("init "));
         for (at, line) in history.iter().enumerate() {
             let [now, then] = match at == 0 && has_init {
                 true => {
-                    let interpreter = &mut self.play()?.hidden.interpreter;
+                    let interpreter = &mut self.episode()?.hidden.interpreter;
                     let then = steps::read_initial(interpreter, "<history>", &line["init".len()..])?;
                     [initially.clone(), steps::percept(&interpreter.projector, &then)]
                 }
@@ -336,7 +338,7 @@ impl Environment for Simulator {
 
     fn execute(&mut self, action: &Action, reporter: &Reporter) -> Result<()> {
         let fails = self.failure_rate > 0.0
-            && dice(self.seed, &format!("failure {}", action.id)).random::<f64>() < self.failure_rate;
+            && generator(self.seed, &format!("failure {}", action.id)).random::<f64>() < self.failure_rate;
         let seen = self.step(&action.to_string(), fails, false)?;
         if fails {
             reporter.failed(action, "a simulated failure", seen)
@@ -348,7 +350,7 @@ impl Environment for Simulator {
 
     /// An event comes before a step of the same time, so it cuts short even a wait that ends with it.
     fn pass_time(&mut self, wait: Option<&str>) -> Result<Option<Elapsed>> {
-        let Play { hidden, schedule, timetable, .. } = self.play()?;
+        let Episode { hidden, schedule, timetable, .. } = self.episode()?;
         let mut cut = timetable.front().map(|event| event.0.clone()).filter(|_| wait.is_some() || schedule.is_empty());
         if cut.is_none() && wait.is_none() {
             return Ok(None);

@@ -3,18 +3,16 @@
 use std::time::{Duration, Instant};
 
 use super::agent::{Agent, Author};
-use super::controller::{Controller, Decision};
-use super::entry::Entry;
-use super::journal::{Contents, Journal, Writer};
-use super::replay::{Begun, Replay, replay};
-use super::reporter::{Outcome, Report};
-use super::steps::{self, ENVIRONMENT};
+use super::replay::Begun;
 use super::waiting::{Awaited, Reminder};
-use super::{Action, Ending, Environment, Percept, Reporter, Run, RunOptions, RunStep};
+use super::{Ending, RunStep};
 use crate::deadline::Deadline;
 use crate::error::{Error, Result};
 use crate::logic::Term;
-use crate::program::Interpreter;
+use crate::online::control::Decision;
+use crate::online::environments::steps::{self, ENVIRONMENT};
+use crate::online::environments::{Action, Environment, Outcome, Percept, Report, Reporter};
+use crate::online::journal::{Entry, Journal};
 use crate::theory::{Act, Step};
 
 /// How long an environment has to answer once an action is cancelled.
@@ -33,6 +31,7 @@ impl From<Error> for Ending {
     }
 }
 
+/// The acting side of a run, which talks to the environment and writes the journal.
 pub struct Runner<'a, 'o> {
     pub agent: Agent<'a, 'o>,
     pub environment: &'a mut dyn Environment,
@@ -62,52 +61,30 @@ pub struct Events {
     has_had_duplicate: bool,
 }
 
-/// Runs a controller from the initial situation, which must be consistent. A journal knows it by the text `job`.
-pub fn run(
-    interpreter: &mut Interpreter,
-    controller: &mut dyn Controller,
-    job: &str,
-    environment: &mut dyn Environment,
-    options: RunOptions,
-) -> Result<Run> {
-    let reporter = options.reporter.clone();
-    let deadline = interpreter.projector.deadline().or_when(reporter.stop_flag(), Duration::ZERO);
-    *interpreter.projector.deadline() = deadline.clone();
-    let mut agent = Agent::new(interpreter, controller, options)?;
-    let (mut journal, mut contents, mut left) = (None, Contents::default(), Ok(Replay::default()));
-    if let Some(path) = agent.options.journal.clone() {
-        let RunOptions { resumes, changes_theory, changes_environment, .. } = agent.options;
-        let (theory, environment) = (&agent.interpreter.projector.theory, environment.environment_kind());
-        let writer = Writer { theory, job, environment, resumes, changes_theory, changes_environment };
-        (journal, contents) = Journal::open(&path, &writer).map(|(journal, contents)| (Some(journal), contents))?;
-        left = replay(&mut agent, &path.display().to_string(), &std::mem::take(&mut contents.text));
+impl<'a, 'o> Runner<'a, 'o> {
+    /// `last_event` is the number of the last one in the journal.
+    pub fn new(
+        agent: Agent<'a, 'o>,
+        environment: &'a mut dyn Environment,
+        journal: Option<Journal>,
+        last_event: u64,
+    ) -> Self {
+        Runner {
+            reporter: agent.options.reporter.clone(),
+            deadline: agent.interpreter.projector.deadline().clone(),
+            reminder: Reminder::new(environment.environment_kind()),
+            agent,
+            environment,
+            journal,
+            grace: FIRST_GRACE,
+            events: Events { last: last_event, ..Events::default() },
+            unsynced_since: None,
+            gone: None,
+            abandoned: Vec::new(),
+        }
     }
-    let mut runner = Runner {
-        agent,
-        environment,
-        reporter,
-        journal,
-        deadline,
-        reminder: Reminder::default(),
-        grace: FIRST_GRACE,
-        events: Events { last: contents.last_event, ..Events::default() },
-        unsynced_since: None,
-        gone: None,
-        abandoned: Vec::new(),
-    };
-    let started = left.map_err(Ending::from).and_then(|left| runner.start(&contents, left));
-    let Err(ending) = started.and_then(|()| runner.go());
-    let ending = runner.sync().map_or_else(Ending::from, |()| ending);
-    runner.environment.end(ending.status());
-    if matches!(ending, Ending::Error(_)) {
-        runner.journal.iter().for_each(Journal::remove_if_unused);
-    }
-    let [actions, history] = [&mut runner.agent.actions, &mut runner.agent.history].map(std::mem::take);
-    Ok(Run { ending, actions, history, schedule: runner.agent.schedule.take() })
-}
 
-impl Runner<'_, '_> {
-    fn go(&mut self) -> Flow<std::convert::Infallible> {
+    pub fn go(&mut self) -> Flow<std::convert::Infallible> {
         loop {
             self.deadline.check()?;
             let has_room = self.has_room();
@@ -176,7 +153,7 @@ impl Runner<'_, '_> {
 
     /// Sleeps until something is reported.
     fn wait(&mut self) -> Flow<()> {
-        self.expect(Awaited::Event);
+        self.reminder.expect(&mut self.agent, Awaited::Event);
         if !self.reporter.has_news() {
             self.environment.wait(&self.reporter)?;
         }
@@ -188,7 +165,7 @@ impl Runner<'_, '_> {
         loop {
             if !self.reporter.has_news() {
                 self.sync()?;
-                self.remind();
+                self.reminder.remind(&mut self.agent);
             }
             let from_now = |moment: Instant| moment.saturating_duration_since(Instant::now());
             let left = until.map(from_now);
@@ -251,7 +228,7 @@ impl Runner<'_, '_> {
     }
 
     /// Puts all that is written on the disk, and only then tells the environment which events it may forget.
-    fn sync(&mut self) -> Result<()> {
+    pub fn sync(&mut self) -> Result<()> {
         if self.unsynced_since.take().is_some() {
             self.journal.as_mut().map_or(Ok(()), Journal::sync)?;
             if std::mem::replace(&mut self.reporter.recorded().last_event, self.events.last) != self.events.last {
@@ -303,7 +280,7 @@ impl Runner<'_, '_> {
         self.sync()?;
         self.grace = FIRST_GRACE;
         self.environment.execute(&action, &self.reporter)?;
-        self.expect(Awaited::Outcome(&action));
+        self.reminder.expect(&mut self.agent, Awaited::Outcome(&action));
         match self.outcome(&action)? {
             Outcome::NotStarted | Outcome::Unknown => {
                 Err(Error::message(format!("the environment cannot tell whether it did `{action}`")).into())

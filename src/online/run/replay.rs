@@ -1,10 +1,10 @@
 //! Taking a run through its journal again, to where it stopped.
 
 use super::agent::{Agent, Author};
-use super::controller::Decision;
-use super::entry::{Entry, entries};
-use super::steps;
 use crate::error::{Error, Result};
+use crate::online::control::Decision;
+use crate::online::environments::steps;
+use crate::online::journal::{Entry, entries};
 use crate::theory::{Act, CodeId};
 
 /// An action that has begun.
