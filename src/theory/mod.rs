@@ -8,6 +8,7 @@ mod expression;
 mod graph;
 mod history;
 mod initial;
+mod instance;
 mod laws;
 mod load;
 mod names;
