@@ -9,10 +9,10 @@ use crate::error::{Error, Result};
 
 const TICKS_PER_CHECK: u32 = 256;
 /// Not all work is counted, so a budget also ends after this much processor time for each of its units.
-const MOST_TIME_PER_UNIT: Duration = Duration::from_nanos(600);
+const MOST_TIME_PER_UNIT: Duration = Duration::from_nanos(1500);
 
 /// An amount of work. Unlike time, it is the same on every machine and under any load. The unit is a step in Z3's
-/// own count, which takes about 0.2 µs.
+/// own count, which takes about 0.6 µs.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Work(pub u64);
 
@@ -21,11 +21,11 @@ thread_local! {
 }
 
 impl Work {
-    const TICK: Work = Work(4);
+    const TICK: Work = Work(1);
 
     /// What takes about this long on an idle machine.
     pub const fn of_millis(millis: u64) -> Work {
-        Work(millis * 5_000)
+        Work(millis * 1_600)
     }
 
     pub fn times(self, factor: u64) -> Work {

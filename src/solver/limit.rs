@@ -6,6 +6,9 @@ use z3::{Params, StatisticsValue};
 
 use crate::deadline::{Deadline, Work};
 
+/// What even the smallest check costs, which Z3 does not count.
+const OVERHEAD: Work = Work(300);
+
 thread_local! {
     /// Z3 keeps one count for all of a thread's solvers. This is where it stood after the last check, if it was read.
     static COUNT: Cell<Option<u64>> = const { Cell::new(None) };
@@ -52,7 +55,7 @@ pub fn counted<T>(z3: &z3::Solver, deadline: &Deadline, check: impl FnOnce() -> 
     let result = check();
     if let Some(before) = before {
         let after = read();
-        Work(after.saturating_sub(before)).spend();
+        Work(OVERHEAD.0 + after.saturating_sub(before)).spend();
         COUNT.set(Some(after));
     }
     result

@@ -17,9 +17,9 @@ use crate::logic::{Op, Term, Terms};
 /// With no deadline, one question gets this long.
 const PATIENCE: Duration = Duration::from_secs(60);
 /// What each method gets at first where there are several to try.
-pub const FIRST_TURN: Work = Work::of_millis(100);
+pub const FIRST_TURN: Work = Work::of_millis(250);
 /// The work that a check may do before it needs a timer.
-const QUICK_WORK: Work = Work::of_millis(40);
+const QUICK_WORK: Work = Work::of_millis(120);
 
 /// Runs a job under the deadline or, if that has no end, under `PATIENCE`.
 pub fn patiently<T>(deadline: &Deadline, job: impl FnOnce(&Deadline) -> Result<T>) -> Result<T> {

@@ -22,7 +22,7 @@ use project::{Case, Point};
 
 /// What one quantifier may take for each unit of effort.
 const CASES: usize = 32;
-const WORK: Work = Work::of_millis(250);
+const WORK: Work = Work::of_millis(750);
 
 /// Why a quantifier stays.
 #[derive(Clone, Copy, Debug, PartialEq)]
