@@ -10,7 +10,8 @@ use super::input::TheoryInput;
 use super::reply::{Reply, Status, check_writable, write_file};
 use super::report::ReportFile;
 use crate::error::{Error, Result};
-use crate::{Finding, Reasoner, Verdict, VerifyOptions};
+use crate::verify::{Job, method_names};
+use crate::{Finding, Reasoner, Verdict};
 
 const CERTIFICATE_HEAD: &str = "; Proof obligations written by regolog. Every check must answer `unsat`.\n\n";
 
@@ -27,12 +28,15 @@ pub struct Verify {
     /// The properties' names [default: all]
     #[arg(value_name = "PROPERTY")]
     properties: Vec<String>,
-    /// Write the safety proofs' obligations as SMT-LIB, for another solver to check
+    /// Write the proofs' obligations as SMT-LIB, for another solver to check
     #[arg(long, value_name = "FILE")]
     certificate: Option<PathBuf>,
     /// Draw the control graph of each property's program, for Graphviz
     #[arg(long, value_name = "FILE")]
     dot: Option<PathBuf>,
+    /// Use only these methods, to compare them
+    #[arg(long, hide = true, value_delimiter = ',', value_parser = method_names())]
+    methods: Vec<String>,
     #[command(flatten)]
     report: ReportFile,
 }
@@ -66,7 +70,7 @@ impl Verify {
             });
             let scripts: String = scripts.collect();
             let text = if scripts.is_empty() {
-                "; No safety property was proved.\n".into()
+                "; No property was proved.\n".into()
             } else {
                 CERTIFICATE_HEAD.to_owned() + &scripts
             };
@@ -84,8 +88,7 @@ impl Verify {
         limit: Option<Duration>,
     ) -> Result<Vec<Finding>> {
         let mut findings = IndexMap::<&str, (Finding, Option<Duration>)>::new();
-        let plain = VerifyOptions::default();
-        let options = if self.certificate.is_some() { plain.certificate() } else { plain };
+        let (wants_certificate, methods) = (self.certificate.is_some(), &self.methods[..]);
         for _ in 0..2 {
             let is_open =
                 |name: &&str| findings.get(name).is_none_or(|found| Status::from(&found.0) == Status::Undecided);
@@ -94,7 +97,8 @@ impl Verify {
                 let share = limit.map(|limit| limit.saturating_sub(start.elapsed()) / (open.len() - done) as u32);
                 if findings.get(name).is_none_or(|found| share > found.1.map(|earlier| earlier.saturating_mul(2))) {
                     reasoner.set_timeout(share);
-                    findings.insert(name, (reasoner.verify_with(name, options)?, share));
+                    findings
+                        .insert(name, (Job { wants_certificate, methods, ..reasoner.proof_job(name)? }.run()?, share));
                 }
             }
         }

@@ -11,7 +11,7 @@ pub struct VerifyOptions {
 }
 
 impl VerifyOptions {
-    /// A proof of a safety property also gives its [`certificate`](crate::Proof::certificate).
+    /// A proof also gives its [`certificate`](crate::Proof::certificate).
     pub fn certificate(self) -> Self {
         VerifyOptions { certificate: true }
     }
@@ -70,6 +70,13 @@ impl Reasoner {
             )
         })?;
         let deadline = projector.solver.deadline.clone();
-        Ok(Job { theory: &projector.theory, tiers: projector.tiers, property, deadline, wants_certificate: false })
+        Ok(Job {
+            theory: &projector.theory,
+            tiers: projector.tiers,
+            property,
+            deadline,
+            wants_certificate: false,
+            methods: &[],
+        })
     }
 }

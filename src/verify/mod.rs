@@ -1,8 +1,8 @@
 //! Proofs of CTL properties of programs.
 //!
-//! A `machine` gives a program's moves, a `graph` lays them out, and the `checker` finds fixpoints over it, with sets
-//! of states that are formulas (`regression`) or decision diagrams (`finite`). The `portfolio` tries graphs that track
-//! more or fewer fluents, and the `prover` turns what it finds into a replayed counterexample or an invariant.
+//! The `model` gives a program's steps, and `ctl` the questions about them. The `methods` search for answers, most of
+//! them through a `fixpoint`, and take turns in the `portfolio`. What they find is `evidence`, whose checks decide. The
+//! `prover` makes a verdict of that.
 
 mod ctl;
 mod evidence;
@@ -15,6 +15,11 @@ mod verdict;
 
 pub use prover::Job;
 pub use verdict::{Counterexample, Finding, Proof, TraceStep, Verdict};
+
+/// In the order of their turns.
+pub fn method_names() -> Vec<&'static str> {
+    methods::all().iter().map(|method| method.name()).collect()
+}
 
 impl Job<'_> {
     /// The control graph of the property's program, in Graphviz's DOT language.

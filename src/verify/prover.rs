@@ -1,23 +1,25 @@
 //! From a property to its finding: the property itself, that no fault can be reached, and the invariants offered.
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
-use super::ctl::{Formulas, Question};
-use super::evidence::{Invariant, Witness, certificate, replay};
-use super::methods::{Outcome, houdini};
-use super::model::Machine;
-use super::portfolio::{GraphId, Inquiry, Portfolio, reason_of};
-use super::verdict::{Finding, Proof, Verdict};
-use crate::deadline::Deadline;
+use super::ctl::{Question, Subject};
+use super::evidence::{CheckedProof, Invariant, Rejection, certificate};
+use super::methods::{self, Progress};
+use super::model::{Machine, Model};
+use super::portfolio::{Answer, Portfolio};
+use super::verdict::{Counterexample, Finding, Proof, Verdict};
+use crate::deadline::{Deadline, Work};
 use crate::error::{Error, Result};
-use crate::logic::Term;
 use crate::projection::Tiers;
 use crate::theory::{Compiled, Property};
 
-/// With no timeout, a property gets this long, or the longer time if its states are finitely many.
-const PATIENCE: [Duration; 2] = [Duration::from_secs(15), Duration::from_secs(300)];
-const TIME_TO_TRIM: Duration = Duration::from_millis(500);
+/// With no timeout, a property gets this much, or the greater amount if its states are finitely many.
+const PATIENCE: [Work; 2] = [Work::of_millis(15_000), Work::of_millis(300_000)];
+/// By then a turn would last for days, so the methods that get here have all come to their ends.
+const MAX_ROUNDS: u32 = 14;
+/// For each kind of note. The verdict is known by then, and should not wait.
+const WORK_FOR_NOTES: Work = Work::of_millis(1500);
 
 pub struct Job<'a> {
     pub theory: &'a Arc<Compiled>,
@@ -25,13 +27,14 @@ pub struct Job<'a> {
     pub property: &'a Property,
     pub deadline: Deadline,
     pub wants_certificate: bool,
+    /// The names of the methods to use. All of them, if there is none.
+    pub methods: &'a [String],
 }
 
 struct Prover<'a> {
     job: &'a Job<'a>,
-    portfolio: Portfolio,
-    /// That the property fails. For a safety property, the inquiry also asks for faults.
-    stated: Question,
+    model: Model,
+    question: Question,
     notes: Vec<String>,
     start: Instant,
 }
@@ -57,179 +60,138 @@ impl<'a> Prover<'a> {
     fn new(job: &'a Job) -> Result<Prover<'a>> {
         let Job { theory, tiers, property, deadline, .. } = job;
         let mut machine = Machine::new(theory, *tiers, property.program, property.exogenous, deadline)?;
-        let mut formulas = Formulas::default();
-        let failure = formulas.of(&mut machine, &property.formula, false, &[])?;
-        let given: Vec<Term> = property.invariants.iter().map(|invariant| invariant.term).collect();
-        machine.focus_on(formulas.states_in(failure).into_iter().chain(given.iter().copied()));
-        let portfolio = Portfolio {
-            machine,
-            graphs: Vec::new(),
-            whole: deadline.clone(),
-            name: property.name.clone(),
-            has_whole_graph: false,
-        };
-        let stated = Question { formulas, failure, is_fair: property.fair, given };
-        Ok(Prover { job, portfolio, stated, notes: Vec::new(), start: Instant::now() })
+        let question = Question::of_property(&mut machine, property)?;
+        Ok(Prover { job, model: Model::new(machine), question, notes: Vec::new(), start: Instant::now() })
+    }
+
+    fn portfolio(&mut self, subject: Subject) -> Portfolio {
+        let mut methods = methods::all();
+        methods
+            .retain(|method| self.job.methods.is_empty() || self.job.methods.iter().any(|name| name == method.name()));
+        Portfolio::new(self.question.about(&mut self.model.machine, subject), methods)
+    }
+
+    fn round(&mut self, portfolio: &mut Portfolio, whole: &Deadline) -> Result<Option<Answer>> {
+        portfolio.round(&mut self.model, whole, &self.job.property.name)
     }
 
     fn verdict(&mut self) -> Result<Verdict> {
-        let machine = &mut self.portfolio.machine;
-        let has_fault = if machine.may_fault() {
-            machine.interpreter.projector.terms.var(machine.labels.has_fault)
-        } else {
-            Term::FALSE
-        };
-        let mut faults =
-            (has_fault != Term::FALSE).then(|| Inquiry::new(Question::reaching(has_fault, &self.stated.given)));
-        let mut main = Inquiry::new(match self.stated.bad() {
-            Some(bad) => Question::reaching(machine.terms().or([bad, has_fault]), &self.stated.given),
-            None => {
-                Question { formulas: self.stated.formulas.clone(), given: self.stated.given.clone(), ..self.stated }
-            }
+        let limits = PATIENCE.map(|patience| match self.job.deadline.remaining() {
+            None => self.job.deadline.within(patience),
+            Some(_) => self.job.deadline.clone(),
         });
-        let is_safety = main.question.bad().is_some();
-        let mut answer = None;
-        while self.has_time() && !main.is_hopeless {
-            if answer.is_none() {
-                answer = self.portfolio.round(&mut main)?;
+        let (mut main, is_safety, mut answer) = (self.portfolio(Subject::Property), self.question.is_safety(), None);
+        let mut faults = self.model.machine.may_fault().then(|| self.portfolio(Subject::Faults));
+        while !main.progress.is_hopeless && main.progress.round < MAX_ROUNDS {
+            let whole = &limits[usize::from(self.model.is_finite())];
+            *self.model.machine.deadline() = whole.clone();
+            if self.model.machine.projector().check_limits().is_err() {
+                break;
+            } else if answer.is_none() {
+                answer = self.round(&mut main, whole)?;
             }
-            let is_refuted = matches!(answer, Some((_, Outcome::Fails(_))));
-            if let Some(inquiry) = faults.as_mut().filter(|_| !is_safety || is_refuted) {
-                match self.portfolio.round(inquiry)? {
-                    Some((graph, Outcome::Fails(witness))) => {
-                        return Err(self.fault(graph, &witness)?.ok_or_else(Error::internal)?);
-                    }
-                    Some(_) => faults = None,
+            let is_refuted = matches!(answer, Some(Answer::Fails(_)));
+            if let Some(portfolio) = faults.as_mut().filter(|_| !is_safety || is_refuted) {
+                match self.round(portfolio, whole)? {
+                    Some(Answer::Holds { .. }) => faults = None,
+                    Some(Answer::Fault(fault)) => return Err(fault),
+                    Some(Answer::Fails(_)) => return Err(Error::internal()),
+                    None if portfolio.progress.round >= MAX_ROUNDS => break,
                     None => {}
                 }
             }
             // A faulty step is no edge, so only a counterexample that is one path stands while there may be any.
-            let stands =
-                is_safety || faults.is_none() || (is_refuted && self.stated.formulas.is_linear(self.stated.failure));
-            if let Some((graph, outcome)) = answer.take_if(|_| stands) {
-                let verdict = self.conclude(&main.question, graph, outcome)?;
-                self.judge_given()?;
-                if matches!(verdict, Verdict::Proved(_)) && !self.job.theory.sensed.is_empty() {
-                    self.note_dead_ends()?;
-                }
-                return Ok(verdict);
+            let stands = is_safety || faults.is_none() || (is_refuted && self.question.is_linear());
+            if let Some(answer) = answer.take_if(|_| stands) {
+                return self.conclude(answer);
             }
         }
+        let reason = match faults.filter(|_| answer.is_some()) {
+            Some(faults) => format!("a fault of the theory is not ruled out: {}", self.reason(&faults.progress)),
+            None => self.reason(&main.progress),
+        };
         self.judge_given()?;
-        Ok(Verdict::Undecided {
-            reason: match faults.filter(|_| answer.is_some()) {
-                Some(faults) => format!("a fault of the theory is not ruled out: {}", self.reason(&faults)),
-                None => self.reason(&main),
-            },
-        })
+        Ok(Verdict::Undecided { reason })
     }
 
-    fn has_time(&mut self) -> bool {
-        if self.job.deadline.remaining().is_none() {
-            let patience = PATIENCE[usize::from(self.portfolio.is_finite())];
-            self.portfolio.whole = self.job.deadline.at_most(patience.saturating_sub(self.start.elapsed()));
-        }
-        *self.portfolio.machine.deadline() = self.portfolio.whole.clone();
-        self.portfolio.machine.projector().check_limits().is_ok()
-    }
-
-    fn reason(&mut self, inquiry: &Inquiry) -> String {
-        if inquiry.is_hopeless {
+    fn reason(&mut self, progress: &Progress) -> String {
+        if progress.is_hopeless {
             return "it turns on values that no law gives, of volatile fluents, sensors or unguarded axioms: it holds \
                     for some of their outcomes, and no single path refutes it"
                 .into();
         }
-        let cause = match (self.portfolio.machine.terms().limit_passed(), &inquiry.obstacle) {
+        let (limit, model) = (self.model.machine.terms().limit_passed(), &self.model);
+        let cause = match (limit, &progress.obstacle) {
             (Some(limit), _) => limit,
-            _ if !self.portfolio.has_whole_graph && self.portfolio.machine.may_grow() => {
+            _ if !model.has_whole_graph && model.machine.may_grow() => {
                 "the program's control graph was not finished, as with unbounded recursion or `spawn`".into()
             }
             (_, Some(obstacle)) => obstacle.clone(),
-            _ if self.portfolio.is_finite() => "the states are finitely many, so a longer timeout may do".into(),
-            _ if !self.portfolio.has_whole_graph => "the program's control graph is too large".into(),
-            _ if inquiry.regressed == 0 => "no invariant or measure of progress was found".into(),
-            _ => format!("regression did not converge in {} steps", inquiry.regressed),
+            _ if model.is_finite() => "the states are finitely many, so a longer timeout may do".into(),
+            _ if !model.has_whole_graph => "the program's control graph is too large".into(),
+            _ if progress.regressed == 0 => "no invariant or measure of progress was found".into(),
+            _ => format!("regression did not converge in {} steps", progress.regressed),
         };
-        let within = if inquiry.depth > 1 { format!(" within {} steps,", inquiry.depth) } else { String::new() };
+        let within = if progress.depth > 1 { format!(" within {} steps,", progress.depth) } else { String::new() };
         let seconds = self.start.elapsed().as_secs_f64();
-        let advice = match self.portfolio.has_whole_graph && !self.portfolio.is_finite() {
+        let advice = match model.has_whole_graph && !model.is_finite() {
             true => "; a longer timeout, or an invariant given with `using`, may help",
             false => "",
         };
         format!("no counterexample{within} and no proof by the time limit ({seconds:.1} s): {cause}{advice}")
     }
 
-    fn fault(&mut self, graph: GraphId, witness: &Witness) -> Result<Option<Error>> {
-        *self.portfolio.machine.deadline() = self.job.deadline.clone();
-        replay::fault(&mut self.portfolio.machine, &self.portfolio.graphs[graph], witness)
-    }
-
-    fn conclude(&mut self, question: &Question, id: GraphId, outcome: Outcome) -> Result<Verdict> {
-        *self.portfolio.machine.deadline() = self.job.deadline.clone();
-        match outcome {
-            Outcome::Fails(mut witness) => {
-                if let Some((ending, _)) = self.stated.formulas.reached(self.stated.failure) {
-                    witness.ending = ending;
-                    if self.portfolio.machine.may_fault() {
-                        self.fault(id, &witness)?.map_or(Ok(()), Err)?;
-                    }
-                }
-                let Portfolio { machine, graphs, .. } = &mut self.portfolio;
-                replay::counterexample(machine, &graphs[id], &self.stated.formulas, &witness).map(Verdict::Refuted)
-            }
-            Outcome::Holds { method, invariant } => {
-                let mut proof = Proof { method: method.into(), invariant: None, certificate: None };
-                let written = invariant.zip(question.bad()).map(|(all, bad)| self.write_up(&mut proof, id, all, bad));
-                match written {
-                    Some(Err(error)) if proof.invariant.is_some() => {
-                        self.notes.push(format!("no certificate: {}", reason_of(error)))
-                    }
-                    Some(Err(error)) => self.notes.push(format!("the invariant is not shown: {}", reason_of(error))),
-                    None if self.job.wants_certificate => {
-                        self.notes.push("no certificate: it is no safety property".into())
-                    }
-                    _ => {}
-                }
-                Ok(Verdict::Proved(proof))
-            }
-            Outcome::Open { .. } => Err(Error::internal()),
-        }
-    }
-
-    fn write_up(&mut self, proof: &mut Proof, id: GraphId, formulas: Vec<Term>, bad: Term) -> Result<()> {
-        let (machine, graph) = (&mut self.portfolio.machine, &self.portfolio.graphs[id]);
-        *machine.deadline() = self.job.deadline.at_most(TIME_TO_TRIM);
-        let formulas = houdini::trimmed(machine, graph, &formulas, bad).unwrap_or(formulas);
-        *machine.deadline() = self.job.deadline.clone();
-        let invariant = Invariant::new(machine, graph, &formulas)?;
-        proof.invariant = Some(invariant.show(machine));
-        if self.job.wants_certificate {
-            machine.activity = format!("{}, writing the certificate", self.job.property.name);
-            proof.certificate = Some(certificate::script(machine, graph, &invariant, bad, &self.job.property.name)?);
-        }
-        Ok(())
-    }
-
-    /// The actions of a witness, as the end of a sentence.
-    fn when(&mut self, inquiry: &Inquiry, id: GraphId, witness: &Witness) -> String {
-        let Portfolio { machine, graphs, .. } = &mut self.portfolio;
-        let Ok(trace) = replay::counterexample(machine, &graphs[id], &inquiry.question.formulas, witness) else {
-            return "on some path".into();
+    fn conclude(&mut self, answer: Answer) -> Result<Verdict> {
+        *self.model.machine.deadline() = self.job.deadline.clone();
+        let verdict = match answer {
+            Answer::Fault(fault) => return Err(fault),
+            Answer::Fails(counterexample) => Verdict::Refuted(counterexample),
+            Answer::Holds { means, proof } => Verdict::Proved(self.write_up(means, &proof)?),
         };
-        let actions: Vec<String> = trace.steps.into_iter().filter_map(|step| step.action).collect();
-        if actions.is_empty() { "before any action".into() } else { format!("after {}", actions.join("; ")) }
+        self.judge_given()?;
+        if matches!(verdict, Verdict::Proved(_)) && !self.job.theory.sensed.is_empty() {
+            self.note_dead_ends()?;
+        }
+        Ok(verdict)
+    }
+
+    /// Fails if the solver finds a flaw while the certificate is written.
+    fn write_up(&mut self, means: &str, checked: &CheckedProof) -> Result<Proof> {
+        let (machine, name) = (&mut self.model.machine, &self.job.property.name);
+        let mut proof = Proof { method: means.into(), invariant: None, certificate: None };
+        if !self.question.is_safety() && !self.job.wants_certificate {
+            return Ok(proof);
+        }
+        machine.activity = format!("{name}, writing up the proof");
+        let written = checked.evidence().in_formulas(machine).map_err(Rejection::from).and_then(|derivation| {
+            if self.question.is_safety() {
+                proof.invariant = Some(Invariant::new(machine, &derivation)?.show(machine));
+            }
+            if self.job.wants_certificate {
+                proof.certificate = Some(certificate::script(machine, &self.question, &derivation, name)?);
+            }
+            Ok(())
+        });
+        match written {
+            Ok(()) => {}
+            Err(Rejection::Unfinished(error)) => {
+                let is_shown = proof.invariant.is_some() || !self.question.is_safety();
+                let missing = if is_shown { "no certificate" } else { "the invariant is not shown" };
+                let reason = if let Error::Undecided(reason) = error { reason } else { error.to_string() };
+                self.notes.push(format!("{missing}: {reason}"));
+            }
+            Err(flaw) => return Err(flaw.into()),
+        }
+        Ok(proof)
     }
 
     /// No world has a path that sensed-fluent axioms forbid to go on, so a proof says nothing of it.
     fn note_dead_ends(&mut self) -> Result<()> {
-        let mut formulas = Formulas::default();
-        let failure = formulas.dead_end();
-        let mut inquiry =
-            Inquiry::new(Question { formulas, failure, is_fair: false, given: self.stated.given.clone() });
-        if let Some((id, Outcome::Fails(witness))) = self.portfolio.round(&mut inquiry)? {
-            let when = self.when(&inquiry, id, &witness);
+        let (mut portfolio, whole) = (self.portfolio(Subject::DeadEnd), self.job.deadline.within(WORK_FOR_NOTES));
+        if let Some(Answer::Fails(path)) = self.round(&mut portfolio, &whole)? {
             self.notes.push(format!(
-                "this may be vacuous: {when}, every step can contradict the sensed-fluent axioms, and no such path counts"
+                "this may be vacuous: {}, every step can contradict the sensed-fluent axioms, and no such path counts",
+                when(path)
             ));
         }
         Ok(())
@@ -237,13 +199,12 @@ impl<'a> Prover<'a> {
 
     /// The verdict never rests on an invariant that does not hold, but its author will want to know of it.
     fn judge_given(&mut self) -> Result<()> {
-        self.portfolio.whole = self.job.deadline.clone();
-        for invariant in &self.job.property.invariants {
-            let breach = self.portfolio.machine.terms().not(invariant.term);
-            let mut inquiry = Inquiry::new(Question::reaching(breach, &self.stated.given));
-            let finding = match self.portfolio.round(&mut inquiry)? {
-                Some((_, Outcome::Holds { .. })) => continue,
-                Some((id, Outcome::Fails(witness))) => format!("can fail {}", self.when(&inquiry, id, &witness)),
+        let (invariants, whole) = (&self.job.property.invariants, self.job.deadline.within(WORK_FOR_NOTES));
+        for (at, invariant) in invariants.iter().enumerate() {
+            let mut portfolio = self.portfolio(Subject::Given(at));
+            let finding = match self.round(&mut portfolio, &whole.part((invariants.len() - at).min(2) as u32))? {
+                Some(Answer::Holds { .. }) => continue,
+                Some(Answer::Fails(path)) => format!("can fail {}", when(path)),
                 _ => "is not shown to hold everywhere".to_owned(),
             };
             let place = &invariant.place;
@@ -251,4 +212,10 @@ impl<'a> Prover<'a> {
         }
         Ok(())
     }
+}
+
+/// The actions of a path, as the end of a sentence.
+fn when(path: Counterexample) -> String {
+    let actions: Vec<String> = path.steps.into_iter().filter_map(|step| step.action).collect();
+    if actions.is_empty() { "before any action".into() } else { format!("after {}", actions.join("; ")) }
 }

@@ -47,7 +47,7 @@ pub struct Proof {
     /// For a safety property, an inductive invariant that implies it, in the theory's language.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub invariant: Option<String>,
-    /// For a safety property, if asked for: an SMT-LIB script whose checks are all `unsat` if the invariant is right.
+    /// If asked for: an SMT-LIB script whose checks are all `unsat` if the proof is right.
     #[serde(skip)]
     pub certificate: Option<String>,
 }

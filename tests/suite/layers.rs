@@ -95,6 +95,10 @@ const PARTS: &[(&str, &[&str])] = &[
         "import/pddl",
         &["types", "expr", "sexp", "task", "read", "costs", "undefined", "updates", "names", "print", "plan_file"],
     ),
+    (
+        "verify",
+        &["verdict", "model", "ctl", "evidence", "fixpoint", "methods", "portfolio", "prover", "mod"],
+    ),
     ("cli/run", &["output", "signals"]), //
 ];
 

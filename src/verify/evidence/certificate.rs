@@ -1,140 +1,74 @@
-//! The obligations of a safety proof as an SMT-LIB script, so that another solver can check the invariant.
-//!
-//! The steps are taken from Trans afresh, in a situation of which nothing is known. So the script does not rely on
-//! the graph, the diagrams or the fixpoint that found the invariant.
+//! The checker's obligations as an SMT-LIB script, so that another solver can decide them.
 
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxHashMap;
 
-use super::Invariant;
-use crate::error::{Error, Result};
-use crate::logic::{Op, Term};
+use super::checker::{Formulas, Rejection, check_proof};
+use super::invariant::known_values;
+use super::{Derivation, Place, PlaceId};
+use crate::error::Result;
+use crate::logic::Term;
 use crate::program::Program;
-use crate::projection::{Bindings, Situation};
-use crate::verify::model::{Graph, Machine, Move, Mover, Moves};
+use crate::verify::ctl::Question;
+use crate::verify::model::Machine;
 
-const MAX_BYTES: usize = 200 << 20;
-/// A statement with more instances than this gets one check for them all.
-const MAX_SEPARATE_CASES: usize = 8;
+/// Each layer of a ranking makes all later obligations longer, so beyond this many places they stay apart.
+const MAX_RANKED_PLACES: usize = 500;
 
-struct Certificate<'a> {
-    machine: &'a mut Machine,
-    /// By the shape of a remaining program: the locations of that shape, with their invariants.
-    shapes: FxHashMap<Program, Vec<(Program, Term)>>,
-    title: &'a str,
-    script: String,
+/// Each check is `unsat` if the derivation is right.
+pub fn script(
+    machine: &mut Machine,
+    question: &Question,
+    derivation: &Derivation<Term>,
+    title: &str,
+) -> std::result::Result<String, Rejection> {
+    let write = |machine: &mut Machine, derivation: &Derivation<Term>| {
+        let mut formulas = Formulas::writing(machine, title);
+        check_proof(&mut formulas, question, derivation).map(|()| formulas.into_script())
+    };
+    let has_known_values = derivation.places.iter().any(|place| place.situation != machine.any);
+    // This can fail where recursion or a search ends only because of the known values.
+    if has_known_values
+        && (question.is_safety() || derivation.places.len() <= MAX_RANKED_PLACES)
+        && let Ok(merged) = by_location(machine, question, derivation)
+        && let Ok(script) = write(machine, &merged)
+    {
+        return Ok(script);
+    }
+    write(machine, derivation)
 }
 
-/// Each check is `unsat` if the invariant is inductive and rules out the bad states.
-pub fn script(machine: &mut Machine, graph: &Graph, invariant: &Invariant, bad: Term, title: &str) -> Result<String> {
-    let mut certificate = Certificate { machine, shapes: FxHashMap::default(), title, script: String::new() };
-    for &location in invariant.0.keys() {
-        let (shape, formula) = (certificate.machine.shape(location), invariant.at(certificate.machine, location));
-        certificate.shapes.entry(shape).or_default().push((location, formula));
+/// The derivation with one place for each location, and the known values in its formulas. Regression would otherwise
+/// put those values in, and leave little for the other solver to check.
+fn by_location(machine: &mut Machine, question: &Question, fine: &Derivation<Term>) -> Result<Derivation<Term>> {
+    let (mut members, mut homes) = (IndexMap::<Program, Vec<PlaceId>>::new(), Vec::new());
+    for (id, place) in fine.places.iter().enumerate() {
+        let entry = members.entry(place.location);
+        homes.push((entry.index(), known_values(machine, place.situation)?));
+        entry.or_default().push(id);
     }
-    certificate.initiation(graph)?;
-    for (&location, cases) in invariant.0.iter().filter(|entry| !entry.1.is_empty()) {
-        let (any, holds) = (certificate.machine.any, invariant.at(certificate.machine, location));
-        match certificate.machine.moves(graph.control, location, any) {
-            Ok(moves) if moves.is_complete => certificate.location(location, any, holds, moves, bad)?,
-            // Recursion or a search may end only because of the known values.
-            _ => {
-                for &(node, holds) in cases {
-                    let moves = certificate.machine.moves(graph.control, location, graph.situation(node))?;
-                    certificate.location(location, graph.situation(node), holds, moves, bad)?;
-                }
+    let (mut places, mut invariant) = (Vec::new(), Vec::new());
+    for (&location, ids) in &members {
+        let cases: Vec<Term> = ids.iter().map(|&id| machine.terms().and([homes[id].1, fine.invariant[id]])).collect();
+        invariant.push(machine.terms().or(cases));
+        let (mut by_shape, mut targets) = (FxHashMap::<Program, IndexSet<PlaceId>>::default(), None);
+        for followed in ids.iter().filter_map(|&id| fine.places[id].targets.as_ref()) {
+            targets = Some(Vec::new());
+            for &(_, to) in followed {
+                by_shape.entry(machine.shape(fine.places[to].location)).or_default().insert(homes[to].0);
             }
         }
-    }
-    Ok(certificate.script)
-}
-
-impl Certificate<'_> {
-    fn initiation(&mut self, graph: &Graph) -> Result<()> {
-        let holds = self.invariant(self.machine.start, graph.initial)?;
-        let mut formulas = self.machine.projector().constraints(graph.initial.knowledge);
-        formulas.push(self.machine.terms().not(holds));
-        self.add("initiation: the invariant holds at the start", &formulas)
-    }
-
-    fn location(
-        &mut self,
-        location: Program,
-        situation: Situation,
-        holds: Term,
-        moves: Moves,
-        bad: Term,
-    ) -> Result<()> {
-        let mut given = self.machine.background.clone();
-        given.extend([self.machine.sensed(situation)?, self.machine.regress(situation, holds, &[])?]);
-        let (place, mut breaks) = (self.machine.describe(location), IndexMap::<_, Vec<[Term; 4]>>::new());
-        for step in moves.list.iter().filter(|step| step.mover != Mover::Nobody) {
-            breaks.entry(step.transition.origin).or_default().push(self.breaks(situation, step)?);
-        }
-        for (origin, cases) in breaks {
-            let step = origin.map(|origin| self.machine.interpreter.code.place(origin));
-            let step = step.map_or("stopping the interrupts".into(), |step| format!("{} ({step})", step.excerpt()));
-            let terms = self.machine.terms();
-            // Parts that are joined get simplified, which leaves less for the other solver to check.
-            let checks: Vec<Vec<Term>> = if cases.len() <= MAX_SEPARATE_CASES {
-                cases.into_iter().map(Vec::from).collect()
-            } else {
-                let cases: Vec<Term> = cases.into_iter().map(|parts| terms.and(parts)).collect();
-                vec![vec![terms.or(cases)]]
-            };
-            for parts in checks {
-                self.add(&format!("consecution: at {place}, it is kept by {step}"), &[&given[..], &parts].concat())?;
+        if let Some(targets) = &mut targets {
+            for (index, one) in machine.moves(fine.control, location, machine.any)?.list.iter().enumerate() {
+                let alike = by_shape.get(&machine.shape(one.transition.next));
+                targets.extend(alike.into_iter().flatten().map(|&to| (index, to)));
             }
         }
-        given.push(self.machine.regress(situation, bad, &moves.labels)?);
-        self.add(&format!("safety: at {place}, it implies the property, and that no step shows a fault"), &given)
+        places.push(Place { location, situation: machine.any, targets });
     }
-
-    /// What holds if the step breaks the invariant.
-    fn breaks(&mut self, situation: Situation, step: &Move) -> Result<[Term; 4]> {
-        let after = self.machine.after(situation, step.transition.act.as_ref())?;
-        let (sensed, holds) = (self.machine.sensed(after)?, self.invariant(step.transition.next, after)?);
-        let terms = self.machine.terms();
-        Ok([step.transition.condition, terms.not(step.fault), sensed, terms.not(holds)])
+    if question.is_safety() {
+        return Ok(Derivation::of_invariant(fine.control, places, invariant, question.failure, Term::TRUE));
     }
-
-    /// That the program is at some location, whose invariant holds. Regressed.
-    fn invariant(&mut self, program: Program, situation: Situation) -> Result<Term> {
-        let (shape, values, mut cases) = (self.machine.shape(program), self.machine.values(program), Vec::new());
-        for &(location, formula) in self.shapes.get(&shape).into_iter().flatten() {
-            let (mut registers, mut parts) = (Bindings::new(), Vec::new());
-            for (slot, &value) in self.machine.values(location).into_iter().zip(&values) {
-                let terms = self.machine.terms();
-                if let Op::Var(register) = terms.op(slot)
-                    && registers.iter().all(|bound| bound.0 != register)
-                {
-                    registers.push((register, value));
-                    parts.extend(terms.is_bounded(register).then(|| terms.member(value, terms.var_sort(register))));
-                }
-                let slot = self.machine.regress(situation, slot, &registers)?;
-                parts.push(self.machine.terms().eq(slot, value));
-            }
-            if !parts.contains(&Term::FALSE) {
-                parts.push(self.machine.regress(situation, formula, &registers)?);
-                cases.push(self.machine.terms().and(parts));
-            }
-        }
-        Ok(self.machine.terms().or(cases))
-    }
-
-    fn add(&mut self, what: &str, formulas: &[Term]) -> Result<()> {
-        self.machine.tick()?;
-        let projector = self.machine.projector();
-        let all = projector.terms.and(formulas.iter().copied());
-        if all != Term::FALSE && projector.solver.is_satisfiable(&mut projector.terms, &[], all)? {
-            return Err(Error::undecided(format!("this does not follow from the invariant as written: {what}")));
-        } else if self.script.len() > MAX_BYTES {
-            return Err(Error::undecided(format!("it would take more than {} MB", MAX_BYTES >> 20)));
-        }
-        let comment: String = format!("{}, {what}", self.title).chars().filter(|c| !c.is_control()).collect();
-        let formulas: Vec<Term> = formulas.iter().copied().filter(|&formula| formula != Term::TRUE).collect();
-        let checks = crate::solver::smtlib(&mut projector.terms, &formulas)?;
-        self.script += &format!("; {comment}\n(set-logic ALL)\n{checks}(reset)\n\n");
-        Ok(())
-    }
+    let mut translate = |id: PlaceId, set: &Term| Ok((homes[id].0, machine.terms().and([homes[id].1, *set])));
+    Ok(Derivation { control: fine.control, places, invariant, arguments: fine.translate_arguments(&mut translate)? })
 }

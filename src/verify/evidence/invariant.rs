@@ -5,11 +5,12 @@ use std::cmp::Reverse;
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::Derivation;
 use crate::error::Result;
 use crate::logic::{Args, Op, SymbolId, Term, Terms, Var};
 use crate::program::Program;
 use crate::projection::Situation;
-use crate::verify::model::{Graph, Machine, NodeId};
+use crate::verify::model::Machine;
 
 /// A closed symbol with at most this many atoms is written out.
 const MAX_LISTED: u128 = 8;
@@ -19,35 +20,25 @@ const LINE_BYTES: usize = 110;
 /// Among more cases than this, none is looked for that another covers.
 const MAX_COMPARED: usize = 200;
 
-/// For each location, the nodes that it does not rule out, each with its formula and the values that it stands for.
-pub struct Invariant(pub IndexMap<Program, Vec<(NodeId, Term)>>);
+/// For each location, a formula for each of its places that is not ruled out, with the place's known values.
+pub struct Invariant(IndexMap<Program, Vec<Term>>);
 
 impl Invariant {
-    /// `formulas` has one for each node.
-    pub fn new(machine: &mut Machine, graph: &Graph, formulas: &[Term]) -> Result<Invariant> {
-        let (mut all, fluents) = (IndexMap::<Program, Vec<_>>::new(), machine.fluents());
-        for node in graph.ids() {
-            let cases = all.entry(graph.location(node)).or_default();
-            if formulas[node] == Term::FALSE {
-                continue;
+    pub fn new(machine: &mut Machine, derivation: &Derivation<Term>) -> Result<Invariant> {
+        let mut all = IndexMap::<Program, Vec<Term>>::new();
+        for (place, &formula) in derivation.places.iter().zip(&derivation.invariant) {
+            let cases = all.entry(place.location).or_default();
+            if formula != Term::FALSE {
+                let known = known_values(machine, place.situation)?;
+                cases.push(machine.terms().and([formula, known]));
             }
-            let mut parts = vec![formulas[node]];
-            for &symbol in &fluents {
-                machine.projector().tick()?;
-                parts.push(known_values(machine, graph.situation(node), symbol)?);
-            }
-            cases.push((node, machine.terms().and(parts)));
         }
         Ok(Invariant(all))
     }
 
-    pub fn at(&self, machine: &mut Machine, location: Program) -> Term {
-        machine.terms().or(self.0[&location].iter().map(|case| case.1))
-    }
-
     /// The conjuncts that all the location's nodes share, and then one for their other cases.
     fn conjuncts(&self, terms: &mut Terms, location: Program) -> Vec<Term> {
-        let cases: Vec<Vec<Term>> = self.0[&location].iter().map(|case| terms.conjuncts(case.1)).collect();
+        let cases: Vec<Vec<Term>> = self.0[&location].iter().map(|&case| terms.conjuncts(case)).collect();
         let is_covered = |case: &Vec<Term>| {
             let covers = |other: &Vec<Term>| other.len() < case.len() && other.iter().all(|part| case.contains(part));
             cases.len() <= MAX_COMPARED && cases.iter().any(covers)
@@ -129,7 +120,17 @@ impl Names {
     }
 }
 
-fn known_values(machine: &mut Machine, situation: Situation, symbol: SymbolId) -> Result<Term> {
+/// What a place's situation says of the fluents.
+pub fn known_values(machine: &mut Machine, situation: Situation) -> Result<Term> {
+    let mut parts = Vec::new();
+    for symbol in machine.fluents() {
+        machine.projector().tick()?;
+        parts.push(values_of(machine, situation, symbol)?);
+    }
+    Ok(machine.terms().and(parts))
+}
+
+fn values_of(machine: &mut Machine, situation: Situation, symbol: SymbolId) -> Result<Term> {
     let fixed = machine.projector().fixed(situation, symbol)?;
     let (terms, mut parts) = (machine.terms(), Vec::new());
     for (args, value) in fixed.values.iter().filter(|cell| cell.1.is_constant()) {

@@ -12,7 +12,7 @@ use crate::program::Program;
 use crate::projection::{Bindings, Evaluation};
 use crate::solver::Model;
 use crate::theory::Act;
-use crate::verify::model::{Control, Edge, Graph, Machine, Move, Moves, Run};
+use crate::verify::model::{Edge, Graph, Machine, Move, Moves, Run};
 
 /// What Trans and Final may take for one remaining program with all fluents unknown.
 const WORK_FOR_ANY_STATE: Work = Work::of_millis(100);
@@ -73,7 +73,7 @@ impl Walk<'_> {
         if self.is_any_state_in_reach && !self.moves.contains_key(&program) {
             let whole = self.machine.deadline().clone();
             *self.machine.deadline() = whole.within(WORK_FOR_ANY_STATE);
-            let moves = self.machine.moves(Control::Exact, program, self.machine.any);
+            let moves = self.machine.moves(self.graph.control, program, self.machine.any);
             *self.machine.deadline() = whole;
             match moves.ok().filter(|moves| moves.is_complete) {
                 Some(moves) => drop(self.moves.insert(program, moves.into())),
@@ -82,7 +82,7 @@ impl Walk<'_> {
         }
         match self.moves.get(&program) {
             Some(moves) => Ok(moves.clone()),
-            None => Ok(self.machine.moves(Control::Exact, program, self.graph.situation(run.node))?.into()),
+            None => Ok(self.machine.moves(self.graph.control, program, self.graph.situation(run.node))?.into()),
         }
     }
 

@@ -8,7 +8,7 @@ use crate::logic::Term;
 use crate::program::{EachWorld, Obstacle, Program, Scope};
 use crate::theory::Act;
 use crate::verify::ctl::{Formula, Formulas};
-use crate::verify::model::{Control, Edge, Graph, Machine, Mover, Moves, Run};
+use crate::verify::model::{Edge, Graph, Machine, Mover, Moves, Run};
 use crate::verify::verdict::{Counterexample, TraceStep};
 
 /// The run at each position, and the action of each step.
@@ -56,7 +56,7 @@ pub fn fault(machine: &mut Machine, graph: &Graph, witness: &Witness) -> Result<
     let mut replay = Replay::of(machine, graph, witness)?;
     let last = replay.runs.pop().ok_or_else(rejected)?;
     let program = last.program(machine, graph)?;
-    for step in machine.moves(Control::Exact, program, last.situation)?.list {
+    for step in machine.moves(graph.control, program, last.situation)?.list {
         let Some(mut act) = step.transition.act.filter(|_| step.fault != Term::FALSE) else { continue };
         for risk in machine.projector().risks(last.situation, &act)? {
             let shows = machine.terms().and([step.transition.condition, risk.condition]);
@@ -82,7 +82,7 @@ impl Replay {
                 run = run.require(machine, pin)?;
             }
             let program = run.program(machine, graph)?;
-            let moves = machine.moves(Control::Exact, program, run.situation)?;
+            let moves = machine.moves(graph.control, program, run.situation)?;
             while let Some(&(_, claim)) = claims.next_if(|claim| claim.0 == position) {
                 let holds = machine.regress(run.situation, claim, &moves.labels)?;
                 run = run.assume(machine, holds);
@@ -156,7 +156,7 @@ fn new_values(machine: &mut Machine, graph: &Graph, world: &mut World, runs: [&R
 /// The false conditions in the program's way, if the run is in a deadlock.
 fn waiting(machine: &mut Machine, graph: &Graph, run: &Run) -> Result<Vec<Obstacle>> {
     let (program, label) = (run.program(machine, graph)?, machine.labels.is_deadlock);
-    let labels = machine.moves(Control::Exact, program, run.situation)?.labels;
+    let labels = machine.moves(graph.control, program, run.situation)?.labels;
     let is_deadlock = labels.iter().find(|entry| entry.0 == label).map_or(Term::FALSE, |entry| entry.1);
     if !machine.projector().is_known(run.situation.knowledge, is_deadlock)? {
         return Ok(Vec::new());

@@ -1,7 +1,7 @@
 //! The evidence for a refutation: one path.
 
 use crate::logic::Term;
-use crate::verify::ctl::FormulaId;
+use crate::verify::ctl::{Formula, FormulaId, Question};
 use crate::verify::model::EdgeId;
 
 /// A path from the graph's first node. Position `i` lies after `i` edges.
@@ -18,4 +18,11 @@ pub struct Witness {
     pub atoms: Option<Vec<Term>>,
     /// What holds at the last position.
     pub ending: FormulaId,
+}
+impl Witness {
+    /// Whether the path alone shows the failure: nothing is claimed of other paths, or of how it goes on.
+    pub fn suffices(&self, question: &Question) -> bool {
+        question.is_linear()
+            && (self.loop_start.is_some() || !matches!(question.formulas[self.ending], Formula::Always(_)))
+    }
 }

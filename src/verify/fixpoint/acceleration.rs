@@ -1,8 +1,9 @@
 //! What a fixpoint would reach only in the limit, found by guessing a region or a measure and checking it.
 
-use super::{Domain, Fixpoints, Guess, Mode, Stop};
+use super::{Domain, Fixpoints, Guess, Mode, Stop, ranking};
 use crate::error::Result;
-use crate::logic::{SortId, Term, Type};
+use crate::logic::Term;
+use crate::verify::evidence::{Approach, Layer, Stage};
 use crate::verify::model::NodeId;
 
 /// How often each node's set may shrink when a guess is tried.
@@ -20,16 +21,25 @@ impl<D: Domain> Fixpoints<'_, D> {
         })
     }
 
-    /// Adds parts of `hold` that some path never leaves, and what leads to them.
+    /// Adds parts of `hold` that some path never leaves, and what leads to them. Each loop of the graph is tried by
+    /// itself, since one that ends after any number of rounds keeps the fixpoint from converging.
     pub fn add_recurrent(&mut self, hold: &[D::Set], found: &mut [D::Set], mode: Mode) -> Result<()> {
-        let (nothing, mut any) = (self.domain.constant(false), false);
-        for region in self.domain.guesses(Guess::Region)? {
-            let part = self.within(hold, region)?;
-            let mut sets = part.clone();
-            if self.shrink(&part, &mut sets, mode, ROUNDS_FOR_A_GUESS * hold.len())? {
-                for (node, set) in sets.into_iter().enumerate().filter(|entry| entry.1 != nothing) {
-                    found[node] = self.domain.or(&[found[node].clone(), set])?;
-                    any = true;
+        let nothing = self.domain.constant(false);
+        let steps = self.graph.edges.iter().map(|edge| (edge.from, edge.to));
+        let steps = steps.filter(|&(from, to)| hold[from] != nothing && hold[to] != nothing);
+        let (mut loops, mut any) = (ranking::components(steps), false);
+        loops.retain(|nodes| self.graph.edges_of(nodes[0]).iter().any(|edge| nodes.contains(&edge.to)));
+        for region in std::iter::once(Term::TRUE).chain(self.domain.guesses(Guess::Region)?) {
+            let within = self.within(hold, region)?;
+            for nodes in &loops {
+                let mut part = vec![nothing.clone(); hold.len()];
+                nodes.iter().for_each(|&node| part[node] = within[node].clone());
+                let mut sets = part.clone();
+                if self.shrink(&part, &mut sets, &mut Vec::new(), mode, ROUNDS_FOR_A_GUESS * nodes.len())? {
+                    for (node, set) in self.region(sets.into_iter().enumerate()) {
+                        found[node] = self.domain.or(&[found[node].clone(), set])?;
+                        any = true;
+                    }
                 }
             }
         }
@@ -40,13 +50,19 @@ impl<D: Domain> Fixpoints<'_, D> {
     }
 
     /// Takes out of the sets the parts of `hold` in which no path can stay, and which it leaves only by leaving `hold`.
-    pub fn remove_transient(&mut self, hold: &[D::Set], sets: &mut [D::Set]) -> Result<()> {
+    pub fn remove_transient(
+        &mut self,
+        hold: &[D::Set],
+        sets: &mut [D::Set],
+        layers: &mut Vec<Layer<D::Set>>,
+    ) -> Result<()> {
         for region in self.domain.guesses(Guess::Region)? {
             let elsewhere = self.domain.machine().terms().not(region);
             let (part, rest) = (self.within(hold, region)?, self.within(hold, elsewhere)?);
             if self.straying(&part, &rest)?.is_empty() {
-                let (nodes, others) = (self.leaving(&part, Vec::new())?, self.within(sets, elsewhere)?);
+                let ((nodes, layer), others) = (self.leaving(&part, Vec::new())?, self.within(sets, elsewhere)?);
                 nodes.into_iter().for_each(|node| sets[node] = others[node].clone());
+                layers.insert(0, layer);
             }
         }
         Ok(())
@@ -63,10 +79,12 @@ impl<D: Domain> Fixpoints<'_, D> {
         Ok(nodes)
     }
 
-    /// The nodes from which it is shown that every fair path leaves the part, before it comes to one to avoid.
-    pub fn leaving(&mut self, part: &[D::Set], mut avoided: Vec<NodeId>) -> Result<Vec<NodeId>> {
+    /// The nodes from which it is shown that every fair path leaves the part, before it comes to one to avoid,
+    /// and the part at those nodes as a layer.
+    pub fn leaving(&mut self, part: &[D::Set], mut avoided: Vec<NodeId>) -> Result<(Vec<NodeId>, Layer<D::Set>)> {
         let (graph, nothing) = (self.graph, self.domain.constant(false));
-        avoided.extend(self.domain.recurrent_nodes(part, &self.fair)?);
+        let (ranking, recurrent) = self.domain.rank(part, &self.fair)?;
+        avoided.extend(recurrent);
         avoided.extend(graph.ids().filter(|&node| !graph.node(node).is_complete));
         let mut is_left = vec![true; part.len()];
         while let Some(node) = avoided.pop() {
@@ -74,12 +92,20 @@ impl<D: Domain> Fixpoints<'_, D> {
                 avoided.extend(graph.node(node).incoming.iter().map(|&id| graph.edges[id].from));
             }
         }
-        Ok(graph.ids().filter(|&node| is_left[node]).collect())
+        let nodes: Vec<NodeId> = graph.ids().filter(|&node| is_left[node]).collect();
+        let region = self.region(nodes.iter().map(|&node| (node, part[node].clone())));
+        Ok((nodes, Layer { region, ranking }))
     }
 
     /// Adds parts of `hold` from which every path, and so some path, stays in it until it comes to the goal. Gives
     /// whether that is all of it.
-    pub fn add_inevitable(&mut self, hold: &[D::Set], goal: &[D::Set], sets: &mut [D::Set]) -> Result<bool> {
+    pub fn add_inevitable(
+        &mut self,
+        hold: &[D::Set],
+        goal: &[D::Set],
+        sets: &mut [D::Set],
+        stages: &mut Vec<Stage<D::Set>>,
+    ) -> Result<bool> {
         let missed = self.each(|domain, node| domain.not(node, &goal[node]))?;
         let under_way = self.each(|domain, node| domain.and(&missed[node], &hold[node]))?;
         let astray = self.each(|domain, node| {
@@ -87,11 +113,13 @@ impl<D: Domain> Fixpoints<'_, D> {
             domain.and(&missed[node], &outside)
         })?;
         let straying = self.straying(&under_way, &astray)?;
-        let nodes = self.leaving(&under_way, straying)?;
+        let (nodes, Layer { region, ranking }) = self.leaving(&under_way, straying)?;
+        stages.extend((!region.is_empty()).then_some(Stage { region, approach: Approach::Inevitable(ranking) }));
         for &node in &nodes {
             sets[node] = self.domain.or(&[hold[node].clone(), goal[node].clone()])?;
         }
-        Ok(nodes.len() == hold.len() || self.until(hold, sets, &mut Vec::new(), Mode::Must, Stop::After(hold.len()))?)
+        Ok(nodes.len() == hold.len()
+            || self.until_by_stages(hold, sets, stages, Mode::Must, Stop::After(hold.len()))?)
     }
 
     /// Takes out of the sets the parts of a region from which no path through `hold` leaves it or comes to the goal.
@@ -109,22 +137,28 @@ impl<D: Domain> Fixpoints<'_, D> {
     }
 
     /// Adds parts of `hold` from which some steps lead into the sets, or else lessen a distance by one or more.
-    pub fn add_approaching(&mut self, hold: &[D::Set], sets: &mut [D::Set]) -> Result<()> {
+    pub fn add_approaching(
+        &mut self,
+        hold: &[D::Set],
+        sets: &mut [D::Set],
+        stages: &mut Vec<Stage<D::Set>>,
+    ) -> Result<()> {
         let regions = self.domain.guesses(Guess::Region)?;
         let distances = self.domain.guesses(Guess::Distance)?;
         for region in std::iter::once(Term::TRUE).chain(regions) {
             for &distance in &distances {
-                let terms = self.domain.machine().terms();
-                let before =
-                    terms.new_var("distance", if terms.ty(distance) == Type::Int { SortId::INT } else { SortId::REAL });
-                let before = terms.var(before);
-                let further = terms.sum(&[distance, Term::ONE]);
-                let (is_nearer, is_as_before) = (terms.le(further, before), terms.eq(distance, before));
-                let mut part = self.within(hold, region)?;
-                while self.drop_stranded(hold, sets, &mut part, [is_as_before, is_nearer])? {}
+                let (mut part, mut ways) = (self.within(hold, region)?, Vec::new());
+                while self.drop_stranded(hold, sets, &mut part, distance, &mut ways)? {}
+                let region = self.region(part.into_iter().enumerate());
+                if region.is_empty() {
+                    continue;
+                }
+                for (node, set) in &region {
+                    sets[*node] = self.domain.or(&[sets[*node].clone(), set.clone()])?;
+                }
+                stages.push(Stage { region, approach: Approach::Nearer { distance, stages: ways } });
                 let mut is_all = true;
-                for (node, part) in part.into_iter().enumerate() {
-                    sets[node] = self.domain.or(&[sets[node].clone(), part])?;
+                for node in self.graph.ids() {
                     is_all = is_all && self.domain.beyond(node, &hold[node], &sets[node])?.is_empty();
                 }
                 if is_all {
@@ -135,20 +169,24 @@ impl<D: Domain> Fixpoints<'_, D> {
         Ok(())
     }
 
-    /// Empties the part at each node where some state cannot get nearer, and gives whether there was one.
+    /// Empties the part at each node where some state cannot get nearer, and gives whether there was one. If not,
+    /// `ways` says how they all do.
     fn drop_stranded(
         &mut self,
         hold: &[D::Set],
         goal: &[D::Set],
         part: &mut [D::Set],
-        [is_as_before, is_nearer]: [Term; 2],
+        distance: Term,
+        ways: &mut Vec<Stage<D::Set>>,
     ) -> Result<bool> {
-        let (starts, nearer) = (self.within(part, is_as_before)?, self.within(part, is_nearer)?);
+        let [is_marked, is_nearer] = self.domain.machine().against_mark(distance).1;
+        let (starts, nearer) = (self.within(part, is_marked)?, self.within(part, is_nearer)?);
         let mut reached = self.each(|domain, node| domain.or(&[goal[node].clone(), nearer[node].clone()]))?;
         let mut stranded: Vec<NodeId> = self.graph.ids().collect();
+        ways.clear();
         // One step at a time, since the first often does.
         for _ in 0..self.graph.ids().len().min(MAX_STEPS_TO_PROGRESS) {
-            self.until(hold, &mut reached, &mut Vec::new(), Mode::Must, Stop::After(1))?;
+            self.until_by_stages(hold, &mut reached, ways, Mode::Must, Stop::After(1))?;
             for node in std::mem::take(&mut stranded) {
                 let outside = self.domain.not(node, &reached[node])?;
                 let left = self.domain.and(&starts[node], &outside)?;

@@ -5,17 +5,18 @@ use std::rc::Rc;
 
 use biodivine_lib_bdd::Bdd;
 
+use super::Domain;
 use super::layout::Layout;
-use super::{Domain, Outcomes};
 use crate::error::Result;
 use crate::logic::{Term, Var};
-use crate::verify::model::bdd::{Encoding, Relation, and, and_not, formula_of, or};
-use crate::verify::model::{EdgeId, Graph, Machine, NodeId};
+use crate::verify::evidence::{Derivation, Evidence};
+use crate::verify::model::bdd::{Encoding, Relation, System, and, and_not, formula_of, or};
+use crate::verify::model::{EdgeId, Graph, Machine, NodeId, Outcomes};
 
 pub struct Diagrams<'a> {
     machine: &'a mut Machine,
     graph: &'a Graph,
-    encoding: Encoding,
+    system: System,
     /// One for each edge.
     relations: Vec<Rc<Relation>>,
     initial: Bdd,
@@ -35,12 +36,14 @@ impl<'a> Diagrams<'a> {
             for &formula in &formulas {
                 encoding.formula(machine, formula)?;
             }
-            let (initial, relations) =
-                (layout.initial(machine, graph, &mut encoding)?, layout.relations(machine, graph, &mut encoding)?);
-            wanted = encoding.take_missing();
+            let mut system = System::new(encoding);
+            let initial = system.initial(machine, graph.initial)?;
+            let relations = graph.edges.iter().map(|edge| system.relation(machine, graph.situation(edge.from), edge));
+            let relations = relations.collect::<Result<_>>()?;
+            wanted = system.encoding.take_missing();
             if wanted.is_empty() {
-                let reachable = vec![encoding.constant(false); graph.ids().len()];
-                let mut diagrams = Diagrams { machine, graph, encoding, relations, initial, reachable };
+                let reachable = vec![system.encoding.constant(false); graph.ids().len()];
+                let mut diagrams = Diagrams { machine, graph, system, relations, initial, reachable };
                 diagrams.explore()?;
                 return Ok(Some(diagrams));
             }
@@ -68,7 +71,7 @@ impl<'a> Diagrams<'a> {
     }
 
     fn one_of(&self, left: &Bdd, right: &Bdd) -> Result<Option<Rc<Bdd>>> {
-        Ok(self.encoding.one_state(&and(left, right)?).map(Rc::new))
+        Ok(self.system.encoding.one_state(&and(left, right)?).map(Rc::new))
     }
 }
 
@@ -84,11 +87,11 @@ impl Domain for Diagrams<'_> {
     }
 
     fn constant(&self, holds: bool) -> Rc<Bdd> {
-        Rc::new(self.encoding.constant(holds))
+        Rc::new(self.system.encoding.constant(holds))
     }
 
     fn of(&mut self, node: NodeId, formula: Term) -> Result<Rc<Bdd>> {
-        let set = self.encoding.complete_formula(self.machine, formula)?;
+        let set = self.system.encoding.complete_formula(self.machine, formula)?;
         and(&set, &self.reachable[node]).map(Rc::new)
     }
 
@@ -97,7 +100,7 @@ impl Domain for Diagrams<'_> {
     }
 
     fn or(&mut self, sets: &[Rc<Bdd>]) -> Result<Rc<Bdd>> {
-        let mut all = self.encoding.constant(false);
+        let mut all = self.system.encoding.constant(false);
         for set in sets {
             self.machine.tick()?;
             all = or(&all, set)?;
@@ -126,18 +129,19 @@ impl Domain for Diagrams<'_> {
     fn before(&mut self, id: EdgeId, set: &Rc<Bdd>, outcomes: Outcomes) -> Result<Rc<Bdd>> {
         self.machine.tick()?;
         let (edge, relation) = (&self.graph.edges[id], &self.relations[id]);
-        let mut before = relation.before(set)?;
-        if outcomes == Outcomes::Every {
-            before = and_not(&before, &relation.before(&and_not(&self.reachable[edge.to], set)?)?)?;
-        }
-        and(&before, &self.reachable[edge.from]).map(Rc::new)
+        and(&relation.preimage(set, outcomes)?, &self.reachable[edge.from]).map(Rc::new)
     }
 
-    fn formula_outside(&mut self, node: NodeId, set: &Rc<Bdd>) -> Result<Term> {
-        let held = self.machine.interpreter.free_vars(self.graph.location(node)).to_vec();
-        let outside =
-            self.encoding.without_registers(self.machine.terms(), &and_not(&self.reachable[node], set)?, &held);
-        Ok(formula_of(self.machine.terms(), &self.encoding, &outside))
+    fn outside(&mut self, node: NodeId, set: &Rc<Bdd>) -> Result<Rc<Bdd>> {
+        self.not(node, set)
+    }
+
+    fn invariant(&self) -> Vec<Rc<Bdd>> {
+        vec![self.constant(true); self.reachable.len()]
+    }
+
+    fn into_evidence(self, derivation: Derivation<Rc<Bdd>>) -> Evidence {
+        Evidence::Diagrams(derivation, Box::new(self.system))
     }
 
     fn begin(&mut self, set: &Rc<Bdd>) -> Result<Option<Rc<Bdd>>> {
@@ -157,11 +161,11 @@ impl Domain for Diagrams<'_> {
     }
 
     fn pin(&mut self, point: &Rc<Bdd>) -> Result<Term> {
-        Ok(formula_of(self.machine.terms(), &self.encoding, point))
+        Ok(formula_of(self.machine.terms(), &self.system.encoding, point))
     }
 
     fn atoms(&self) -> Option<Vec<Term>> {
         let terms = &self.machine.interpreter.projector.terms;
-        Some(self.encoding.slots.keys().copied().filter(|&slot| terms.is_ground_atom(slot)).collect())
+        Some(self.system.encoding.slots.keys().copied().filter(|&slot| terms.is_ground_atom(slot)).collect())
     }
 }

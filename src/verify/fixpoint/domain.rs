@@ -1,15 +1,9 @@
-//! What the checker needs of a representation of sets of states.
+//! What the fixpoints need of a representation of sets of states.
 
 use crate::error::Result;
 use crate::logic::{Term, Var};
-use crate::verify::model::{EdgeId, Graph, Machine, NodeId, fairness};
-
-/// Where a world may choose what follows an action.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Outcomes {
-    Some,
-    Every,
-}
+use crate::verify::evidence::{Derivation, Evidence, Ranking};
+use crate::verify::model::{EdgeId, Graph, Machine, NodeId, Outcomes, fairness};
 
 /// What a guess is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -41,12 +35,15 @@ pub trait Domain {
     fn beyond(&mut self, node: NodeId, set: &Self::Set, old: &Self::Set) -> Result<Vec<Self::Set>>;
     /// The states from which the edge leads into the set.
     fn before(&mut self, edge: EdgeId, set: &Self::Set, outcomes: Outcomes) -> Result<Self::Set>;
-    /// The states that are neither ruled out nor in the set.
-    fn formula_outside(&mut self, node: NodeId, set: &Self::Set) -> Result<Term>;
+    /// The states that are neither ruled out nor in the set, as a set that says both.
+    fn outside(&mut self, node: NodeId, set: &Self::Set) -> Result<Self::Set>;
+    /// For each node, what the sets take as given.
+    fn invariant(&self) -> Vec<Self::Set>;
+    fn into_evidence(self, derivation: Derivation<Self::Set>) -> Evidence;
 
-    /// Unless it is shown otherwise, a fair path that stays in the sets may come to each node again and again.
-    fn recurrent_nodes(&mut self, sets: &[Self::Set], _fair: &[Vec<Self::Set>]) -> Result<Vec<NodeId>> {
-        Ok((0..sets.len()).collect())
+    /// The nodes that a fair path may come to again and again if it stays in the sets, and a ranking of the others.
+    fn rank(&mut self, sets: &[Self::Set], _fair: &[Vec<Self::Set>]) -> Result<(Ranking<Self::Set>, Vec<NodeId>)> {
+        Ok((Ranking::Impossible, (0..sets.len()).collect()))
     }
 
     fn guesses(&mut self, _: Guess) -> Result<Vec<Term>> {
@@ -74,7 +71,7 @@ pub fn fair_sets<D: Domain>(domain: &mut D, graph: &Graph) -> Result<Vec<Vec<D::
         let mut sets = vec![domain.constant(true); graph.edges.len()];
         for node in graph.ids() {
             domain.machine().tick()?;
-            let need_not = fairness::need_not_move(domain.machine(), graph, node, process);
+            let need_not = graph.need_not_move(domain.machine(), node, process);
             let need_not = domain.of(node, need_not)?;
             let others = graph.node(node).outgoing.clone().filter(|&id| !fairness::moves(&graph.edges[id], process));
             others.for_each(|id| sets[id] = need_not.clone());

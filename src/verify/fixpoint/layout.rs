@@ -1,16 +1,13 @@
-//! The atoms that bear on a question, what each edge makes of them, and their order in the diagrams.
+//! The atoms that bear on a question, and their order in the decision diagrams.
 
-use std::rc::Rc;
-
-use biodivine_lib_bdd::Bdd;
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use crate::error::Result;
 use crate::logic::{Op, SortId, SymbolId, Term, Terms};
 use crate::projection::Situation;
-use crate::verify::model::bdd::{Encoding, MAX_ATOMS, Relation, Time, and, is_small};
-use crate::verify::model::{Edge, Graph, Machine};
+use crate::verify::model::bdd::{MAX_ATOMS, is_small};
+use crate::verify::model::{Graph, Machine};
 
 /// What an action does in one situation.
 struct Change {
@@ -31,7 +28,7 @@ pub struct Layout {
 }
 
 impl Layout {
-    /// The state formulas at each node, and all else that a checker asks for.
+    /// The state formulas at each node, and all else that a fixpoint asks for.
     pub fn formulas_of(machine: &mut Machine, graph: &Graph, states: &[Term]) -> Result<Vec<Term>> {
         let mut found = IndexSet::<Term, FxBuildHasher>::default();
         for node in graph.ids() {
@@ -147,48 +144,5 @@ impl Layout {
 
     pub fn ordered(&self) -> Vec<Term> {
         self.order.clone()
-    }
-
-    /// A register that is not in use holds the first value of its sort.
-    pub fn initial(&self, machine: &mut Machine, graph: &Graph, encoding: &mut Encoding) -> Result<Bdd> {
-        let mut initial = encoding.constant(true);
-        for &slot in self.order.iter().rev() {
-            let value = match machine.terms().op(slot) {
-                Op::Var(_) => encoding.slots[&slot].values[0],
-                _ => {
-                    Some(machine.regress(graph.initial, slot, &[])?).filter(|value| value.is_constant()).unwrap_or(slot)
-                }
-            };
-            initial = and(&encoding.equation(machine, slot, Time::Now, value)?, &initial)?;
-        }
-        self.facts.iter().try_fold(initial, |all, &fact| and(&all, &*encoding.formula(machine, fact)?))
-    }
-
-    pub fn relations(
-        &self,
-        machine: &mut Machine,
-        graph: &Graph,
-        encoding: &mut Encoding,
-    ) -> Result<Vec<Rc<Relation>>> {
-        let (mut all, mut shared) = (Vec::new(), FxHashMap::default());
-        for edge in &graph.edges {
-            let key = (machine.terms().and([edge.guard, edge.outcome]), self.updates(machine, graph, edge, encoding));
-            if !shared.contains_key(&key) {
-                shared.insert(key.clone(), Rc::new(Relation::new(machine, encoding, key.0, &key.1)?));
-            }
-            all.push(Rc::clone(&shared[&key]));
-        }
-        Ok(all)
-    }
-
-    fn updates(&self, machine: &Machine, graph: &Graph, edge: &Edge, encoding: &Encoding) -> Vec<(Term, Term)> {
-        let (terms, change) =
-            (&machine.interpreter.projector.terms, self.changes.get(&(graph.situation(edge.from), edge.after)));
-        let held = machine.interpreter.free_vars(graph.location(edge.from)).iter();
-        let dropped = held.filter(|&&var| edge.registers.iter().all(|register| register.0 != var));
-        let reset = dropped.map(|&var| (terms.var(var), encoding.slots[&terms.var(var)].values[0]));
-        let written = edge.registers.iter().map(|&(var, value)| (terms.var(var), value));
-        let atoms = change.into_iter().flat_map(|change| change.updates.iter().copied());
-        atoms.chain(written.filter(|update| update.0 != update.1)).chain(reset).collect()
     }
 }

@@ -1,31 +1,38 @@
-//! CTL by fixpoints, over a graph that may be unfinished and with fixpoints that may not converge.
+//! CTL model checking by fixpoints (Clarke and Emerson), over a graph that may be unfinished and with fixpoints that
+//! may not converge. Every method that proposes a proof ends here.
 //!
-//! What is not known is rounded to the safe side, so each set is only ever used in the direction in which it is right.
+//! The sets of states are formulas (`regression`) or decision diagrams (`diagrams`). What is not known is rounded to
+//! the safe side, so each set is only ever used in the direction in which it is right.
 
 mod acceleration;
+mod derive;
 mod diagrams;
 mod domain;
+mod greatest;
 mod layout;
+mod least;
 mod ranking;
 mod regression;
 mod vocabulary;
 mod walk;
 
-use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use crate::error::{Error, Result};
-use crate::logic::{Term, deep};
-use crate::verify::ctl::{Formula, FormulaId, Formulas};
-use crate::verify::model::{EdgeId, Graph, NodeId};
 pub use diagrams::Diagrams;
+use domain::Guess;
 pub use domain::{Domain, fair_sets};
-use domain::{Guess, Outcomes};
 pub use regression::Regression;
 pub use vocabulary::{Vocabulary, two_of};
 
+use crate::error::{Error, Result};
+use crate::logic::{Term, deep};
+use crate::verify::ctl::{Claim, Formula, FormulaId, Formulas};
+use crate::verify::evidence::{Layer, Region, Stage};
+use crate::verify::model::{Graph, NodeId, Outcomes};
+
+/// The way in which a formula's sets are rounded.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Mode {
     /// Only states where the formula holds in every world.
@@ -34,6 +41,22 @@ pub enum Mode {
     Witness,
     /// All states where it holds in any world.
     May,
+}
+
+impl Mode {
+    /// The mode whose sets, or for `May` their complements, bear the claim out.
+    fn of(claim: Claim) -> Mode {
+        match claim {
+            Claim::Holds => Mode::Must,
+            Claim::CanHold => Mode::Witness,
+            Claim::Fails => Mode::May,
+        }
+    }
+
+    /// For the parts of a formula that lie off the one path of a witness.
+    fn aside(self) -> Mode {
+        if self == Mode::Witness { Mode::Must } else { self }
+    }
 }
 
 /// When a search backwards may end before it has found all.
@@ -65,9 +88,18 @@ pub type Sets<D> = Rc<Vec<<D as Domain>::Set>>;
 /// The states that are 0, 1, 2, … steps from a goal, each ring sorted by node.
 pub type Rings<D> = Vec<Vec<(NodeId, <D as Domain>::Set)>>;
 
+/// How a fixpoint came to its sets.
+pub struct Trail<D: Domain> {
+    rings: Rings<D>,
+    /// What was added to a least fixpoint by a guess.
+    stages: Vec<Stage<D::Set>>,
+    /// What was taken out of a greatest fixpoint.
+    layers: Vec<Layer<D::Set>>,
+}
+
 pub struct Solution<D: Domain> {
     pub sets: Sets<D>,
-    pub rings: Rings<D>,
+    trail: Trail<D>,
     /// Whether nothing was rounded.
     pub is_exact: bool,
 }
@@ -84,14 +116,14 @@ pub struct Fixpoints<'a, D: Domain> {
     order: Vec<NodeId>,
     ranks: Vec<usize>,
     is_deterministic: bool,
-    /// Whether no other fixpoint needs a share of the time.
+    /// Whether no other fixpoint needs a share of the work.
     pub is_one_fixpoint: bool,
     done: FxHashMap<(FormulaId, Mode), Rc<Solution<D>>>,
     /// Counts the fixpoints that were not followed to their end.
     roundings: usize,
     /// Whether any of them was given up, and not just ended once it had told enough.
     pub has_given_up: bool,
-    /// Why the last one was given up, unless for lack of time.
+    /// Why the last one was given up, unless its share was spent.
     pub obstacle: Option<String>,
     /// The most steps that one of them went back.
     pub depth: usize,
@@ -134,36 +166,29 @@ impl<'a, D: Domain> Fixpoints<'a, D> {
 
     /// `stop` is for those who ask only about the start.
     pub fn solve(&mut self, id: FormulaId, mode: Mode, stop: Stop) -> Result<Rc<Solution<D>>> {
-        let modes_agree =
-            |other| self.is_deterministic || (![mode, other].contains(&Mode::Must) && self.formulas.is_linear(id));
-        let is_usable = |other: Mode, found: &Solution<D>| {
-            other == mode || (found.is_exact && self.open.is_empty() && modes_agree(other))
-        };
-        let known = [mode, Mode::Witness, Mode::Must, Mode::May]
-            .into_iter()
-            .find_map(|other| self.done.get(&(id, other)).filter(|found| is_usable(other, found)));
-        if let Some(known) = known {
+        if let Some(known) = self.solved(id, mode) {
             self.roundings += usize::from(!known.is_exact);
-            return Ok(Rc::clone(known));
+            return Ok(known);
         }
-        let (roundings, mut rings) = (self.roundings, Vec::new());
-        let sets = deep(|| self.evaluate(id, mode, stop, &mut rings))?;
-        let solution = Rc::new(Solution { sets: Rc::new(sets), rings, is_exact: roundings == self.roundings });
+        let (roundings, mut trail) =
+            (self.roundings, Trail { rings: Vec::new(), stages: Vec::new(), layers: Vec::new() });
+        let sets = deep(|| self.evaluate(id, mode, stop, &mut trail))?;
+        let solution = Rc::new(Solution { sets: Rc::new(sets), trail, is_exact: roundings == self.roundings });
         self.done.insert((id, mode), Rc::clone(&solution));
         Ok(solution)
     }
 
-    /// The mode of the parts of a formula that lie off the one path of a witness.
-    pub fn aside(mode: Mode) -> Mode {
-        if mode == Mode::Witness { Mode::Must } else { mode }
+    /// An exact solution in a mode that makes no difference, or else any in this one.
+    fn solved(&self, id: FormulaId, mode: Mode) -> Option<Rc<Solution<D>>> {
+        let modes_agree =
+            |other| self.is_deterministic || (![mode, other].contains(&Mode::Must) && self.formulas.is_linear(id));
+        let exact = |other| {
+            self.done.get(&(id, other)).filter(|found| found.is_exact && self.open.is_empty() && modes_agree(other))
+        };
+        [mode, Mode::Witness, Mode::Must, Mode::May].into_iter().find_map(exact).or(self.done.get(&(id, mode))).cloned()
     }
 
-    /// The part of a conjunction along which a witness goes on.
-    pub fn spine(&self, parts: &[FormulaId]) -> Option<FormulaId> {
-        parts.iter().copied().rfind(|&part| !matches!(self.formulas[part], Formula::State(_) | Formula::Not(_)))
-    }
-
-    fn evaluate(&mut self, id: FormulaId, mode: Mode, stop: Stop, rings: &mut Rings<D>) -> Result<Vec<D::Set>> {
+    fn evaluate(&mut self, id: FormulaId, mode: Mode, stop: Stop, trail: &mut Trail<D>) -> Result<Vec<D::Set>> {
         let graph = self.graph;
         match self.formulas[id] {
             Formula::State(formula) => self.each(|domain, node| {
@@ -175,9 +200,10 @@ impl<'a, D: Domain> Fixpoints<'a, D> {
                 self.each(|domain, node| domain.not(node, &inner.sets[node]))
             }
             Formula::And(ref parts) => {
-                let (spine, mut all) = (self.spine(parts), self.each(|domain, node| domain.of(node, Term::TRUE))?);
+                let (spine, mut all) =
+                    (self.formulas.spine(parts), self.each(|domain, node| domain.of(node, Term::TRUE))?);
                 for &part in parts {
-                    let part = self.sets(part, if Some(part) == spine { mode } else { Self::aside(mode) })?;
+                    let part = self.sets(part, if Some(part) == spine { mode } else { mode.aside() })?;
                     all = self.each(|domain, node| domain.and(&all[node], &part[node]))?;
                 }
                 Ok(all)
@@ -197,13 +223,13 @@ impl<'a, D: Domain> Fixpoints<'a, D> {
                 self.with_open(next, &all, mode)
             }
             Formula::Until(hold, goal) => {
-                let (hold, goal) = (self.sets(hold, Self::aside(mode))?, self.sets(goal, mode)?);
+                let (hold, goal) = (self.sets(hold, mode.aside())?, self.sets(goal, mode)?);
                 let goal = self.with_open(goal.to_vec(), &hold, mode)?;
-                self.reaching(&hold, &goal, rings, mode, stop)
+                self.reaching(&hold, &goal, trail, mode, stop)
             }
             Formula::Always(hold) => {
-                let hold = self.sets(hold, Self::aside(mode))?;
-                self.always(&hold, mode)
+                let hold = self.sets(hold, mode.aside())?;
+                self.always(&hold, mode, &mut trail.layers)
             }
         }
     }
@@ -211,6 +237,12 @@ impl<'a, D: Domain> Fixpoints<'a, D> {
     pub fn each(&mut self, mut set: impl FnMut(&mut D, NodeId) -> Result<D::Set>) -> Result<Vec<D::Set>> {
         let at = |node| self.domain.machine().tick().and_then(|()| set(&mut self.domain, node));
         self.graph.ids().map(at).collect()
+    }
+
+    /// The sets that are not plainly empty, each with its node.
+    fn region(&self, sets: impl IntoIterator<Item = (NodeId, D::Set)>) -> Region<D::Set> {
+        let nothing = self.domain.constant(false);
+        sets.into_iter().filter(|part| part.1 != nothing).collect()
     }
 
     /// From an open state, anything may follow.
@@ -222,7 +254,7 @@ impl<'a, D: Domain> Fixpoints<'a, D> {
         Ok(sets)
     }
 
-    /// Runs a fixpoint that may not converge for one in `share` parts of the time left. Gives whether it ended.
+    /// Runs a fixpoint that may not converge for one in `share` parts of the work left. Gives whether it ended.
     pub fn for_a_while(&mut self, share: u32, job: impl FnOnce(&mut Self) -> Result<bool>) -> Result<bool> {
         let whole = self.domain.machine().deadline().clone();
         if D::IS_INFINITE {
@@ -258,206 +290,5 @@ impl<'a, D: Domain> Fixpoints<'a, D> {
             });
         }
         self.domain.or(&parts)
-    }
-
-    /// The states with a path through `hold` to the goal.
-    fn reaching(
-        &mut self,
-        hold: &[D::Set],
-        goal: &[D::Set],
-        rings: &mut Rings<D>,
-        mode: Mode,
-        stop: Stop,
-    ) -> Result<Vec<D::Set>> {
-        let (mut sets, mut has_ended) = (goal.to_vec(), false);
-        let is_done = self.for_a_while(if self.is_one_fixpoint { 1 } else { 3 }, |this| {
-            this.until(hold, &mut sets, rings, mode, stop).inspect(|_| has_ended = true)
-        })?;
-        self.depth = self.depth.max(if has_ended { 0 } else { rings.len().saturating_sub(2) });
-        let may_guess = !has_ended && !self.is_one_fixpoint;
-        if mode == Mode::May && !is_done {
-            sets = self.each(|domain, node| domain.or(&[hold[node].clone(), goal[node].clone()]))?;
-            if may_guess {
-                self.for_a_while(3, |this| this.remove_cut_off(hold, goal, &mut sets).map(|()| false))?;
-            }
-        } else if mode == Mode::Must && may_guess {
-            // The many rings found so far would slow down every check.
-            let mut guessed = goal.to_vec();
-            if !self.for_a_while(2, |this| this.add_inevitable(hold, goal, &mut guessed))? {
-                self.for_a_while(2, |this| this.add_approaching(hold, &mut guessed).map(|()| false))?;
-            }
-            return self.each(|domain, node| domain.or(&[guessed[node].clone(), sets[node].clone()]));
-        }
-        Ok(sets)
-    }
-
-    /// Grows the sets backwards through `hold`, a ring at a time. Gives whether nothing more can be added.
-    pub fn until(
-        &mut self,
-        hold: &[D::Set],
-        sets: &mut [D::Set],
-        rings: &mut Rings<D>,
-        mode: Mode,
-        stop: Stop,
-    ) -> Result<bool> {
-        let (nothing, outcomes) = (self.domain.constant(false), self.outcomes(mode));
-        let mut ring = Vec::new();
-        for node in self.graph.ids() {
-            ring.extend(self.domain.beyond(node, &sets[node], &nothing)?.into_iter().map(|piece| (node, piece)));
-        }
-        rings.push(ring);
-        while let Some(last) = rings.last().filter(|ring| !ring.is_empty()).cloned() {
-            if stop == Stop::After(rings.len() - 1) {
-                return Ok(false);
-            }
-            if last[0].0 == 0 && self.has_enough(&sets[0], stop)? {
-                return Ok(false);
-            }
-            // All outcomes together may lie in the set without lying in its newest ring.
-            let is_whole = outcomes == Outcomes::Every;
-            let targets =
-                last.into_iter().map(|(node, piece)| (node, if is_whole { sets[node].clone() } else { piece }));
-            let mut ring = Vec::new();
-            let result = self.ring(targets.collect(), hold, sets, &mut ring, outcomes);
-            // A ring that was cut short is in the sets, so a witness must find it.
-            ring.sort_by_key(|entry| entry.0);
-            rings.push(ring);
-            result?;
-        }
-        Ok(true)
-    }
-
-    /// Whether a search that has found this set at the first node may stop.
-    fn has_enough(&mut self, found: &D::Set, stop: Stop) -> Result<bool> {
-        match stop {
-            Stop::AtStart => Ok(self.domain.begin(found)?.is_some()),
-            Stop::AtEveryStart => {
-                let others = self.domain.not(0, found)?;
-                Ok(self.domain.begin(&others)?.is_none())
-            }
-            Stop::Never | Stop::After(_) => Ok(false),
-        }
-    }
-
-    fn ring(
-        &mut self,
-        targets: Vec<(NodeId, D::Set)>,
-        hold: &[D::Set],
-        sets: &mut [D::Set],
-        ring: &mut Vec<(NodeId, D::Set)>,
-        outcomes: Outcomes,
-    ) -> Result<()> {
-        let (graph, nothing) = (self.graph, self.domain.constant(false));
-        let mut steps: Vec<(EdgeId, &D::Set)> = targets
-            .iter()
-            .flat_map(|(node, set)| graph.node(*node).incoming.iter().map(move |&id| (id, set)))
-            .collect();
-        steps.retain(|step| hold[graph.edges[step.0].from] != nothing);
-        steps.sort_by_key(|step| step.0);
-        for group in steps.chunk_by(|a, b| graph.edges[a.0].from == graph.edges[b.0].from && !D::IS_INFINITE) {
-            let (node, mut parts) = (graph.edges[group[0].0].from, Vec::new());
-            for &(id, set) in group {
-                self.domain.machine().tick()?;
-                parts.push(self.domain.before(id, set, outcomes)?);
-            }
-            let before = self.domain.or(&parts)?;
-            let before = self.domain.and(&before, &hold[node])?;
-            for piece in self.domain.beyond(node, &before, &sets[node])? {
-                sets[node] = self.domain.or(&[sets[node].clone(), piece.clone()])?;
-                ring.push((node, piece));
-            }
-        }
-        Ok(())
-    }
-
-    fn always(&mut self, hold: &[D::Set], mode: Mode) -> Result<Vec<D::Set>> {
-        let (mut sets, none) = (hold.to_vec(), vec![self.domain.constant(false); hold.len()]);
-        if self.for_a_while(3, |this| this.shrink(hold, &mut sets, mode, usize::MAX))? {
-            return Ok(sets);
-        }
-        let is_transient = |this: &mut Self| {
-            let nodes = this.leaving(hold, Vec::new())?;
-            nodes.iter().for_each(|&node| sets[node] = none[node].clone());
-            Ok(nodes.len() == hold.len())
-        };
-        if self.open.is_empty() && self.for_a_while(2, is_transient)? {
-            self.roundings -= 1;
-            return Ok(none);
-        } else if mode != Mode::May {
-            let mut found = none;
-            self.for_a_while(2, |this| this.add_recurrent(hold, &mut found, mode).map(|()| false))?;
-            return Ok(found);
-        } else if self.open.is_empty() {
-            self.for_a_while(2, |this| {
-                this.remove_transient(hold, &mut sets)?;
-                this.shrink(&sets.clone(), &mut sets, mode, hold.len())
-            })?;
-        }
-        Ok(sets)
-    }
-
-    /// Shrinks the sets to the states with a fair path that stays in `hold`. Gives false after too many changes.
-    pub fn shrink(&mut self, hold: &[D::Set], sets: &mut [D::Set], mode: Mode, mut changes: usize) -> Result<bool> {
-        let (graph, nothing) = (self.graph, self.domain.constant(false));
-        let escapes = self.with_open(vec![nothing.clone(); hold.len()], hold, mode)?;
-        let mut pending: BTreeSet<usize> = graph.ids().collect();
-        while !pending.is_empty() {
-            // Sweeps from the far end, so that a change travels back along a path in one sweep.
-            let mut from = 0;
-            while let Some(rank) = pending.range(from..).next().copied() {
-                // Finite sets stay smaller if each inner loop is settled before the one around it.
-                from = if D::IS_INFINITE { rank + 1 } else { 0 };
-                pending.remove(&rank);
-                let node = self.order[rank];
-                if sets[node] == nothing {
-                    continue;
-                }
-                let next = self.before(node, sets, mode, None)?;
-                let kept = self.domain.or(&[next, escapes[node].clone()])?;
-                let within = if self.fair.is_empty() { &hold[node] } else { &sets[node] };
-                let kept = self.domain.and(within, &kept)?;
-                if self.replace(node, sets, kept, &mut pending)? {
-                    let Some(left) = changes.checked_sub(1) else { return Ok(false) };
-                    changes = left;
-                }
-            }
-            for process in 0..if pending.is_empty() { self.fair.len() } else { 0 } {
-                let fair = graph.ids().map(|node| self.fair_step(node, sets, mode, process));
-                let fair: Vec<D::Set> = fair.collect::<Result<_>>()?;
-                let mut served = self.with_open(fair, sets, mode)?;
-                self.until(sets, &mut served, &mut Vec::new(), mode, Stop::Never)?;
-                for (node, kept) in served.into_iter().enumerate() {
-                    changes = changes.saturating_sub(usize::from(self.replace(node, sets, kept, &mut pending)?));
-                }
-            }
-        }
-        Ok(true)
-    }
-
-    /// The states in the sets with a step that stays in them and is fair to the process.
-    pub fn fair_step(&mut self, node: NodeId, sets: &[D::Set], mode: Mode, process: usize) -> Result<D::Set> {
-        let before = self.before(node, sets, mode, Some(process))?;
-        self.domain.and(&sets[node], &before)
-    }
-
-    /// Replaces a set by a part of it, and gives whether that is smaller.
-    fn replace(
-        &mut self,
-        node: NodeId,
-        sets: &mut [D::Set],
-        kept: D::Set,
-        pending: &mut BTreeSet<usize>,
-    ) -> Result<bool> {
-        if kept == sets[node] {
-            return Ok(false);
-        }
-        let outside = self.domain.not(node, &kept)?;
-        let lost = self.domain.and(&sets[node], &outside)?;
-        if self.domain.is_empty(node, &lost)? {
-            return Ok(false);
-        }
-        sets[node] = if self.domain.is_empty(node, &kept)? { self.domain.constant(false) } else { kept };
-        pending.extend(self.graph.node(node).incoming.iter().map(|&id| self.ranks[self.graph.edges[id].from]));
-        Ok(true)
     }
 }

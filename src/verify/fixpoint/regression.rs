@@ -2,10 +2,11 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Domain, Guess, Outcomes, Vocabulary, ranking};
-use crate::error::{Error, Result};
-use crate::logic::{Op, Term, Var};
-use crate::verify::model::{EdgeId, Graph, Machine, NodeId, Run};
+use super::{Domain, Guess, Vocabulary, ranking};
+use crate::error::Result;
+use crate::logic::{Term, Var};
+use crate::verify::evidence::{Derivation, Evidence, Ranking};
+use crate::verify::model::{EdgeId, Graph, Machine, NodeId, Outcomes, Run};
 
 /// A set is split into at most this many cases.
 const MAX_PIECES: usize = 16;
@@ -13,13 +14,13 @@ const MAX_PIECES: usize = 16;
 pub struct Regression<'a> {
     machine: &'a mut Machine,
     graph: &'a Graph,
-    /// For each node, what holds in every state that can be reached.
+    invariant: Vec<Term>,
+    /// For each node, the invariant and the sensed-fluent axioms.
     known: Vec<Term>,
     /// The state formulas of the question.
     states: Vec<Term>,
     satisfiable: FxHashMap<Term, bool>,
-    /// The variables that stand for what a world chooses at a step.
-    choices: FxHashMap<Term, Var>,
+    is_deterministic: bool,
 }
 
 #[derive(Clone)]
@@ -29,26 +30,15 @@ pub struct Point {
 }
 
 impl<'a> Regression<'a> {
-    /// `invariant` must be inductive. It may be empty.
-    pub fn new(
-        machine: &'a mut Machine,
-        graph: &'a Graph,
-        invariant: &[Term],
-        states: Vec<Term>,
-    ) -> Result<Regression<'a>> {
+    /// `invariant` has a formula for each node, and is inductive.
+    pub fn new(machine: &'a mut Machine, graph: &'a Graph, invariant: Vec<Term>, states: Vec<Term>) -> Result<Self> {
         let mut known = Vec::new();
         for node in graph.ids() {
             let sensed = machine.sensed(graph.situation(node))?;
-            known.push(machine.terms().and(invariant.get(node).copied().into_iter().chain([sensed])));
+            known.push(machine.terms().and([invariant[node], sensed]));
         }
-        Ok(Regression {
-            machine,
-            graph,
-            known,
-            states,
-            satisfiable: FxHashMap::default(),
-            choices: FxHashMap::default(),
-        })
+        let (is_deterministic, satisfiable) = (machine.is_deterministic(), FxHashMap::default());
+        Ok(Regression { machine, graph, invariant, known, states, satisfiable, is_deterministic })
     }
 
     fn is_possible(&mut self, node: NodeId, formula: Term) -> Result<bool> {
@@ -61,40 +51,10 @@ impl<'a> Regression<'a> {
         Ok(is_satisfiable)
     }
 
-    /// That the formula holds for some choice that a world can make at a step.
-    fn for_some_outcome(&mut self, formula: Term) -> Result<Term> {
-        let (mut vars, mut is_second_order) = (Vec::new(), false);
-        let (terms, choices) = (self.machine.terms(), &mut self.choices);
-        let mut taken: FxHashMap<_, Vec<Term>> = FxHashMap::default();
-        let named = terms.rewrite(formula, &mut FxHashMap::default(), &mut |terms, term| {
-            let Op::Unknown(symbol, _) = terms.op(term) else { return None };
-            let others = taken.entry(symbol).or_default();
-            others.push(term);
-            // One atom with unknown arguments is a single choice too, unless a quantifier binds them.
-            is_second_order |= others.len() > 1 && !others.iter().all(|&atom| terms.is_ground_atom(atom));
-            is_second_order |= terms.free_vars(term).iter().any(|&var| !terms.mentions(formula, var));
-            is_second_order |=
-                terms.subterms(terms.copy_args(term)).iter().any(|&part| matches!(terms.op(part), Op::Unknown(..)));
-            let declared = terms.signature().symbol(symbol).clone();
-            let var = *choices.entry(term).or_insert_with(|| terms.new_var(&declared.name, declared.result));
-            vars.push(var);
-            Some(terms.var(var))
-        });
-        if is_second_order {
-            return Err(Error::undecided("a fluent with infinitely many atoms changes in a way that no law gives"));
-        }
-        self.quantified(&vars, named)
-    }
-
-    /// `exists vars. formula`, without the quantifiers as far as they can be removed.
-    fn quantified(&mut self, vars: &[Var], formula: Term) -> Result<Term> {
-        if vars.is_empty() {
-            return Ok(formula);
-        }
-        let quantified = self.machine.terms().exists_all(vars, formula);
-        let written_out = self.machine.regress(self.machine.any, quantified, &[])?;
+    /// The formula without its quantifiers, as far as they can be removed.
+    fn eliminated(&mut self, formula: Term) -> Result<Term> {
         let projector = self.machine.projector();
-        projector.solver.eliminate(&mut projector.terms, written_out)
+        projector.solver.eliminate(&mut projector.terms, formula)
     }
 
     /// Formulas whose disjunction this is.
@@ -145,7 +105,8 @@ impl Domain for Regression<'_> {
     }
 
     fn exists(&mut self, var: Var, set: &Term) -> Result<Term> {
-        self.quantified(&[var], *set)
+        let quantified = self.machine.quantified(&[var], *set)?;
+        self.eliminated(quantified)
     }
 
     fn is_empty(&mut self, node: NodeId, set: &Term) -> Result<bool> {
@@ -170,29 +131,27 @@ impl Domain for Regression<'_> {
 
     fn before(&mut self, edge: EdgeId, set: &Term, outcomes: Outcomes) -> Result<Term> {
         let edge = &self.graph.edges[edge];
-        let arrives = edge.regress(self.machine, *set)?;
-        let mut leads = self.machine.terms().and([edge.outcome, arrives]);
-        if !leads.is_constant() && !self.machine.projector().unknowns([leads]).is_empty() {
-            leads = self.for_some_outcome(leads)?;
-            if outcomes == Outcomes::Every {
-                let misses = self.machine.terms().and_not(edge.outcome, arrives);
-                let can_miss = self.for_some_outcome(misses)?;
-                leads = self.machine.terms().and_not(leads, can_miss);
-            }
-        }
-        let step = self.machine.terms().and([edge.guard, leads]);
-        self.quantified(&edge.chosen, step)
+        let before = edge.preimage(self.machine, *set, outcomes)?;
+        if edge.chosen.is_empty() && self.is_deterministic { Ok(before) } else { self.eliminated(before) }
     }
 
-    fn formula_outside(&mut self, node: NodeId, set: &Term) -> Result<Term> {
+    fn outside(&mut self, node: NodeId, set: &Term) -> Result<Term> {
         Ok(self.machine.terms().and_not(self.known[node], *set))
     }
 
-    fn recurrent_nodes(&mut self, sets: &[Term], fair: &[Vec<Term>]) -> Result<Vec<NodeId>> {
+    fn invariant(&self) -> Vec<Term> {
+        self.invariant.clone()
+    }
+
+    fn into_evidence(self, derivation: Derivation<Term>) -> Evidence {
+        Evidence::Formulas(derivation)
+    }
+
+    fn rank(&mut self, sets: &[Term], fair: &[Vec<Term>]) -> Result<(Ranking<Term>, Vec<NodeId>)> {
         let terms = self.machine.terms();
         let within: Vec<Term> = sets.iter().zip(&self.known).map(|(&set, &known)| terms.and([set, known])).collect();
         let measures = Vocabulary::of(self.machine, self.graph, &self.states)?.measures(self.machine.terms());
-        ranking::recurrent_nodes(self.machine, self.graph, &within, fair, &measures)
+        ranking::rank(self.machine, self.graph, &within, fair, &measures)
     }
 
     fn guesses(&mut self, kind: Guess) -> Result<Vec<Term>> {

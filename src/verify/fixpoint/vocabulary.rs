@@ -78,7 +78,7 @@ impl Vocabulary {
 
     fn add_parts(&mut self, machine: &mut Machine, roots: Vec<Term>) {
         for part in machine.terms().subterms(roots) {
-            let (is_state, is_static) = (is_of_state(machine, part), machine.is_static(part));
+            let (is_state, is_static) = (machine.is_of_state(part), machine.is_static(part));
             let has_unknown = !machine.projector().unknowns([part]).is_empty();
             let terms = machine.terms();
             let (op, args, ty) = (terms.op(part), terms.copy_args(part), terms.ty(part));
@@ -153,6 +153,8 @@ impl Vocabulary {
         for &term in self.differences.iter().chain(&self.numbers) {
             all.extend(self.residues(terms, term));
         }
+        let flags: Vec<Term> = self.tests.iter().copied().filter(|&test| terms.is_ground_atom(test)).collect();
+        all.extend(flags.into_iter().take(MAX_PAIRED).flat_map(|flag| [flag, terms.not(flag)]));
         all.into_iter().filter(|region| !region.is_constant()).collect()
     }
 
@@ -199,7 +201,7 @@ impl Vocabulary {
     pub fn plain_invariants(&self, machine: &mut Machine, graph: &Graph) -> Vec<Term> {
         let mut all: IndexSet<Term> =
             graph.edges.iter().flat_map(|edge| machine.terms().conjuncts(edge.guard)).collect();
-        all.retain(|&part| is_of_state(machine, part));
+        all.retain(|&part| machine.is_of_state(part));
         all.truncate(MAX_PARTS);
         let terms = machine.terms();
         let atoms: Vec<Term> = self.tests.iter().copied().filter(|&test| terms.is_ground_atom(test)).collect();
@@ -253,13 +255,6 @@ impl Vocabulary {
         };
         self.differences.iter().filter_map(slope).collect()
     }
-}
-
-/// Whether a state gives the term a value.
-fn is_of_state(machine: &Machine, term: Term) -> bool {
-    let projector = &machine.interpreter.projector;
-    projector.terms.free_vars(term).iter().all(|var| machine.is_register(*var) || machine.parameters.contains(var))
-        && projector.unknowns([term]).is_empty()
 }
 
 /// At least the bound, at most, less and more.

@@ -1,4 +1,4 @@
-//! A path that shows why a formula holds, read off the sets that the checker found.
+//! A path that shows why a formula holds, read off the sets that the fixpoints found.
 
 use rustc_hash::FxHashMap;
 
@@ -12,13 +12,15 @@ use crate::verify::model::NodeId;
 
 /// How many steps a path that never ends is followed in the hope that it loops.
 const MAX_LOOP_STEPS: usize = 20_000;
-/// The same where each step asks the solver.
+/// The same where it need not loop, besides a step for each node.
+const MAX_STEPS_AMONG_FORMULAS: usize = 500;
+/// How often the solver is asked on the way.
 const MAX_SOLVED_LOOP_CHECKS: u64 = 150;
 /// How many steps are shown of a path that was not seen to loop.
 const SHOWN_ENDLESS_STEPS: usize = 6;
 
 struct Walk<'c, 'a, D: Domain> {
-    checker: &'c mut Fixpoints<'a, D>,
+    fixpoints: &'c mut Fixpoints<'a, D>,
     /// One for each position.
     points: Vec<(NodeId, D::Point)>,
     witness: Witness,
@@ -29,12 +31,12 @@ fn lost() -> Error {
 }
 
 impl<D: Domain> Fixpoints<'_, D> {
-    /// A witness in some initial state, if one is known. Reading it off may take until the deadline.
-    pub fn witness(&mut self, id: FormulaId, deadline: &Deadline) -> Result<Option<Witness>> {
+    /// A witness in some initial state, if one is known. Reading it off gets a deadline of its own.
+    pub fn witness(&mut self, id: FormulaId, to_finish: impl Fn() -> Deadline) -> Result<Option<Witness>> {
         let solution = self.solve(id, Mode::Witness, Stop::AtStart)?;
         let Some(point) = self.domain.begin(&solution.sets[0])? else { return Ok(None) };
-        *self.domain.machine().deadline() = deadline.clone();
-        let mut walk = Walk { checker: self, points: vec![(0, point)], witness: Witness::default() };
+        *self.domain.machine().deadline() = to_finish();
+        let mut walk = Walk { fixpoints: self, points: vec![(0, point)], witness: Witness::default() };
         walk.explain(id)?;
         let Walk { points, mut witness, .. } = walk;
         for (position, (_, point)) in points.iter().enumerate() {
@@ -51,12 +53,12 @@ impl<D: Domain> Walk<'_, '_, D> {
 
     /// Keeps to the worlds where the present state lies in the set, unless there are none.
     fn narrow(&mut self, set: &D::Set) -> Result<bool> {
-        let (last, narrowed) = (self.points.len() - 1, self.checker.domain.narrow(&self.here().1, set)?);
+        let (last, narrowed) = (self.points.len() - 1, self.fixpoints.domain.narrow(&self.here().1, set)?);
         Ok(narrowed.map(|point| self.points[last].1 = point).is_some())
     }
 
     fn claim(&mut self, id: FormulaId) {
-        let claim = self.checker.formulas.as_state(id).map(|state| (self.witness.edges.len(), state));
+        let claim = self.fixpoints.formulas.as_state(id).map(|state| (self.witness.edges.len(), state));
         self.witness.claims.extend(claim);
     }
 
@@ -65,9 +67,9 @@ impl<D: Domain> Walk<'_, '_, D> {
     where
         D::Set: 's,
     {
-        let ((node, point), graph) = (self.here(), self.checker.graph);
+        let ((node, point), graph) = (self.here(), self.fixpoints.graph);
         for id in graph.node(node).outgoing.clone() {
-            let Fixpoints { domain, fair, .. } = &mut *self.checker;
+            let Fixpoints { domain, fair, .. } = &mut *self.fixpoints;
             let from = match process {
                 Some(process) => domain.narrow(&point, &fair[process][id])?,
                 None => Some(point.clone()),
@@ -89,27 +91,27 @@ impl<D: Domain> Walk<'_, '_, D> {
     /// Extends the path, whose last state lies in the formula's set.
     fn explain(&mut self, id: FormulaId) -> Result<()> {
         self.witness.ending = id;
-        let next = match self.checker.formulas[id] {
+        let next = match self.fixpoints.formulas[id] {
             Formula::State(_) | Formula::Not(_) => {
                 self.claim(id);
                 None
             }
             Formula::And(ref parts) => {
                 self.claim(parts[0]);
-                self.checker.spine(parts)
+                self.fixpoints.formulas.spine(parts)
             }
             Formula::Or(ref parts) => Some(self.enter_one(parts)?),
             Formula::Exists(_, body) => Some(self.enter_one(&[body])?),
             Formula::Next(inner) => {
-                let sets = self.checker.sets(inner, Mode::Witness)?;
+                let sets = self.fixpoints.sets(inner, Mode::Witness)?;
                 self.step(|node| vec![&sets[node]], None)?;
                 Some(inner)
             }
             Formula::Until(hold, goal) => {
                 let (solution, goals) =
-                    (self.checker.solve(id, Mode::Witness, Stop::Never)?, self.checker.sets(goal, Mode::Witness)?);
-                let holds = self.checker.sets(hold, Mode::Must)?;
-                self.descend(&solution.rings, &goals, (hold, &holds))?;
+                    (self.fixpoints.solve(id, Mode::Witness, Stop::Never)?, self.fixpoints.sets(goal, Mode::Witness)?);
+                let holds = self.fixpoints.sets(hold, Mode::Must)?;
+                self.descend(&solution.trail.rings, &goals, (hold, &holds))?;
                 Some(goal)
             }
             Formula::Always(hold) => return self.stay(id, hold),
@@ -119,7 +121,7 @@ impl<D: Domain> Walk<'_, '_, D> {
 
     fn enter_one(&mut self, parts: &[FormulaId]) -> Result<FormulaId> {
         for &part in parts {
-            let sets = self.checker.sets(part, Mode::Witness)?;
+            let sets = self.fixpoints.sets(part, Mode::Witness)?;
             if self.narrow(&sets[self.here().0])? {
                 return Ok(part);
             }
@@ -153,12 +155,12 @@ impl<D: Domain> Walk<'_, '_, D> {
 
     /// Walks inside the set of `EG hold` until a state repeats. With fairness, each round serves every process.
     fn stay(&mut self, id: FormulaId, hold: FormulaId) -> Result<()> {
-        let (sets, mut tours) = (self.checker.sets(id, Mode::Witness)?, Vec::new());
-        for process in 0..self.checker.fair.len() {
+        let (sets, mut tours) = (self.fixpoints.sets(id, Mode::Witness)?, Vec::new());
+        for process in 0..self.fixpoints.fair.len() {
             let goals =
-                self.checker.graph.ids().map(|node| self.checker.fair_step(node, &sets, Mode::Witness, process));
+                self.fixpoints.graph.ids().map(|node| self.fixpoints.fair_step(node, &sets, Mode::Witness, process));
             let (goals, mut rings) = (goals.collect::<Result<Vec<_>>>()?, Vec::new());
-            self.checker.until(
+            self.fixpoints.until(
                 &sets,
                 &mut goals.clone(),
                 &mut rings,
@@ -167,10 +169,11 @@ impl<D: Domain> Walk<'_, '_, D> {
             )?;
             tours.push((goals, rings));
         }
-        let checks = |this: &mut Self| this.checker.domain.machine().projector().solver.checks;
+        let checks = |this: &mut Self| this.fixpoints.domain.machine().projector().solver.checks;
         let (first, first_check) = (self.witness.edges.len(), checks(self));
         let mut visits: FxHashMap<NodeId, Vec<usize>> = FxHashMap::default();
-        while self.points.len() < first + MAX_LOOP_STEPS && checks(self) < first_check + MAX_SOLVED_LOOP_CHECKS {
+        let steps = MAX_LOOP_STEPS.min(if D::IS_INFINITE { MAX_STEPS_AMONG_FORMULAS + sets.len() } else { usize::MAX });
+        while self.points.len() < first + steps && checks(self) < first_check + MAX_SOLVED_LOOP_CHECKS {
             self.claim(hold);
             visits.entry(self.here().0).or_default().push(self.witness.edges.len());
             if self.close_by_a_step(&visits, &sets)? {
@@ -201,9 +204,9 @@ impl<D: Domain> Walk<'_, '_, D> {
 
     /// Ends the path with a step back to a state visited, if there is one. With fairness it must be fair to all.
     fn close_by_a_step(&mut self, visits: &FxHashMap<NodeId, Vec<usize>>, sets: &[D::Set]) -> Result<bool> {
-        let ((node, point), graph) = (self.here(), self.checker.graph);
+        let ((node, point), graph) = (self.here(), self.fixpoints.graph);
         for id in graph.node(node).outgoing.clone().filter(|&id| visits.contains_key(&graph.edges[id].to)) {
-            let (Fixpoints { domain, fair, .. }, to) = (&mut *self.checker, graph.edges[id].to);
+            let (Fixpoints { domain, fair, .. }, to) = (&mut *self.fixpoints, graph.edges[id].to);
             let mut from = Some(point.clone());
             for process in fair.iter() {
                 from = from.map(|from| domain.narrow(&from, &process[id])).transpose()?.flatten();
@@ -226,7 +229,7 @@ impl<D: Domain> Walk<'_, '_, D> {
         let positions = positions.map_or(&[][..], Vec::as_slice);
         for (index, &position) in positions.iter().enumerate().rev() {
             let is_tried = !D::IS_INFINITE || positions.len() - index <= LATEST || (index + 1).is_power_of_two();
-            if is_tried && let Some(point) = self.checker.domain.rejoin(point, &self.points[position].1)? {
+            if is_tried && let Some(point) = self.fixpoints.domain.rejoin(point, &self.points[position].1)? {
                 return Ok(Some((position, point)));
             }
         }

@@ -1,16 +1,49 @@
-//! Looking for a counterexample by following paths forwards, the shortest first. It needs no quantifier to be removed.
+//! Bounded model checking: follows the paths forwards with the solver, the shortest first, and looks for loops.
+//!
+//! It applies where one path can refute the property, and needs no quantifier to be removed. It proves nothing. The
+//! method is from Biere, Cimatti, Clarke and Zhu, "Symbolic model checking without BDDs" (TACAS 1999).
 
 use std::collections::VecDeque;
 
 use rustc_hash::FxHashSet;
 
+use super::{Length, Method, Proposal, Turn};
 use crate::error::Result;
 use crate::logic::{Term, deep};
 use crate::verify::ctl::{Formula, FormulaId, Question};
 use crate::verify::evidence::Witness;
-use crate::verify::model::{EdgeId, Graph, Machine, Run, fairness};
+use crate::verify::model::{EdgeId, Graph, Machine, Model, Run, fairness};
 
 const MAX_POSITIONS: usize = 1_000_000;
+/// Left recursion is unfolded no further than this allows.
+const MAX_EFFORT: u32 = 1 << 12;
+
+pub struct Bmc;
+
+impl Method for Bmc {
+    fn name(&self) -> &'static str {
+        "bmc"
+    }
+
+    fn applies(&self, _: &Model, question: &Question) -> bool {
+        question.is_linear()
+    }
+
+    fn attempt(&mut self, turn: &mut Turn) -> Result<Option<Proposal>> {
+        turn.begin(Length::Usual, "searching forwards");
+        let (initial, mut effort) = (turn.model.machine.initial, turn.scale());
+        loop {
+            let graph = turn.model.listing(initial, effort)?;
+            let Model { machine, graphs, .. } = &mut *turn.model;
+            if let Some(witness) = search(machine, &mut graphs[graph], turn.question, &mut turn.progress.depth)? {
+                return Ok(Some(Proposal::Refutation { graph, witness, evidence: None }));
+            } else if !graphs[graph].is_cut() || effort >= MAX_EFFORT {
+                return Ok(None);
+            }
+            effort *= 2;
+        }
+    }
+}
 
 /// The end of a path.
 #[derive(Clone)]
@@ -36,12 +69,7 @@ struct Search<'a> {
 }
 
 /// The question must be linear. `depth` grows to the number of steps within which no path or loop answers it.
-pub fn search(
-    machine: &mut Machine,
-    graph: &mut Graph,
-    question: &Question,
-    depth: &mut usize,
-) -> Result<Option<Witness>> {
+fn search(machine: &mut Machine, graph: &mut Graph, question: &Question, depth: &mut usize) -> Result<Option<Witness>> {
     let start =
         Position { run: Run::start(graph), arrival: None, steps: 0, claims: Vec::new(), goal: question.failure };
     let (positions, met) = Default::default();
@@ -158,12 +186,12 @@ impl Search<'_> {
     /// For each process that the loop leaves out, a position at which it need not move. `None` if the loop is unfair.
     fn excuses(&mut self, mut run: Run, steps: &[(Run, EdgeId)], end: usize) -> Result<Option<Vec<(usize, Term)>>> {
         let (graph, machine, mut choices) = (&*self.graph, &mut *self.machine, Vec::new());
-        let offered = steps.iter().flat_map(|step| &graph.edges[graph.node(step.0.node).outgoing.clone()]);
+        let offered = steps.iter().flat_map(|step| graph.edges_of(step.0.node));
         for process in fairness::processes(offered.filter(|_| self.question.is_fair)) {
             if !steps.iter().any(|step| fairness::moves(&graph.edges[step.1], process)) {
                 let mut cases = Vec::new();
                 for (back, (at, _)) in steps.iter().enumerate() {
-                    let excuse = fairness::need_not_move(machine, graph, at.node, process);
+                    let excuse = graph.need_not_move(machine, at.node, process);
                     cases.push((end - 1 - back, excuse, at.regress(machine, excuse)?));
                 }
                 let any = machine.terms().or(cases.iter().map(|case| case.2));

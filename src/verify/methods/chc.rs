@@ -1,16 +1,43 @@
-//! The graph as Horn clauses, whose solution the solver guesses. It is checked like any other candidate.
+//! Writes the graph as constrained Horn clauses, and takes the solver's solution as candidates for an invariant.
+//!
+//! It applies to safety properties whose state is finitely many numbers and objects. The solver's engine is Spacer, from
+//! Komuravelli, Gurfinkel and Chaki, "SMT-based model checking for recursive programs" (CAV 2014).
 
 use indexmap::IndexSet;
 
+use super::{Method, Proposal, Turn, houdini};
 use crate::error::Result;
 use crate::logic::{Op, Term};
 use crate::solver::Clause;
-use crate::verify::model::{Graph, Machine};
+use crate::verify::ctl::Question;
+use crate::verify::model::{Graph, Machine, Model, Tracking};
 
 const MAX_STATE: usize = 200;
 
+pub struct Chc;
+
+impl Method for Chc {
+    fn name(&self) -> &'static str {
+        "chc"
+    }
+
+    fn applies(&self, _: &Model, question: &Question) -> bool {
+        question.is_safety()
+    }
+
+    fn attempt(&mut self, turn: &mut Turn) -> Result<Option<Proposal>> {
+        turn.analyse_fitting(Tracking::Finite, houdini::MEANS, |analysis, machine| {
+            let Some(bad) = analysis.question.bad() else { return Ok(None) };
+            let Some(solved) = solution(machine, analysis.graph, bad)? else { return Ok(None) };
+            let hoped = analysis.hoped(machine)?;
+            let invariant = analysis.kept(machine, &hoped, &[&solved])?;
+            analysis.by_regression(machine, invariant)
+        })
+    }
+}
+
 /// A formula for each node, if the state is finitely many atoms and the solver finds any.
-pub fn solution(machine: &mut Machine, graph: &Graph, bad: Term) -> Result<Option<Vec<Term>>> {
+fn solution(machine: &mut Machine, graph: &Graph, bad: Term) -> Result<Option<Vec<Term>>> {
     let mut clauses = Vec::new();
     for node in graph.ids() {
         let (sensed, is_bad) = (machine.sensed(graph.situation(node))?, graph.state(machine, node, bad)?);
@@ -41,7 +68,7 @@ pub fn solution(machine: &mut Machine, graph: &Graph, bad: Term) -> Result<Optio
     for (edge, values) in graph.edges.iter().zip(next) {
         clauses.push(Clause {
             from: Some(edge.from),
-            condition: edge.condition(machine, graph)?,
+            condition: graph.condition(machine, edge)?,
             to: Some((edge.to, values)),
         });
     }

@@ -1,18 +1,49 @@
-//! Inductive invariants: the largest that can be made of given candidates, and the part of one that a proof needs.
+//! Guesses many invariants, and drops those that some step can break until the rest are inductive. Regression to a
+//! fixpoint then takes them as given.
+//!
+//! It applies to every property, and helps where numbers stay within bounds or in step with each other. The guesses
+//! are the program's own comparisons, with bounds and residues of its numbers, and the equations that `karr` finds. The
+//! method is from Flanagan and Leino, "Houdini, an annotation assistant for ESC/Java" (FME 2001).
 
-use std::collections::{BTreeSet, VecDeque};
+use std::collections::BTreeSet;
 
 use indexmap::IndexSet;
-use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::{Method, Proposal, Turn, karr};
 use crate::error::{Error, Result};
 use crate::logic::Term;
-use crate::verify::model::{Edge, Graph, Machine, NodeId};
+use crate::verify::ctl::Question;
+use crate::verify::model::{Edge, Graph, Machine, Model, NodeId, Tracking};
 
-/// A conjunct larger than this is kept only where no others will do.
-const LONG: u32 = 40;
+pub const MEANS: &str = "regression to a fixpoint, with invariants that were guessed and checked";
 
-/// For each node, the conjunction of its candidates that no step from the others can break (Houdini).
+pub struct Houdini;
+
+impl Method for Houdini {
+    fn name(&self) -> &'static str {
+        "houdini"
+    }
+
+    fn applies(&self, _: &Model, _: &Question) -> bool {
+        true
+    }
+
+    fn attempt(&mut self, turn: &mut Turn) -> Result<Option<Proposal>> {
+        turn.analyse_fitting(Tracking::Finite, MEANS, |analysis, machine| {
+            let (vocabulary, mut guesses) = (analysis.vocabulary(machine)?, analysis.hoped(machine)?);
+            guesses.extend(vocabulary.invariants(machine, analysis.graph)?);
+            let (numbers, whole_turn) = (vocabulary.quantities(machine.terms()), machine.deadline().clone());
+            *machine.deadline() = whole_turn.part(3);
+            let equations = karr::equations(machine, analysis.graph, &numbers);
+            *machine.deadline() = whole_turn;
+            analysis.is_cut_short = equations.is_err();
+            let invariant = analysis.kept(machine, &guesses, &[&equations.unwrap_or_default()])?;
+            analysis.by_regression(machine, invariant)
+        })
+    }
+}
+
+/// For each node, the conjunction of its candidates that no step from the others can break.
 pub fn strongest(
     machine: &mut Machine,
     graph: &Graph,
@@ -34,10 +65,10 @@ pub fn strongest(
     kept[0] = Some(first);
     let mut pending = BTreeSet::from([0]);
     while let Some(node) = pending.pop_first() {
-        for edge in &graph.edges[graph.node(node).outgoing.clone()] {
+        for edge in graph.edges_of(node) {
             machine.tick()?;
             let before = kept[node].clone().unwrap_or_default();
-            let step = edge.condition(machine, graph)?;
+            let step = graph.condition(machine, edge)?;
             let step = machine.terms().and(before.iter().copied().chain([step]));
             if kept[edge.to].is_none() && machine.is_satisfiable(step)? {
                 kept[edge.to] = Some(fresh(machine, edge.to)?);
@@ -80,59 +111,4 @@ fn drop_broken(
         after.retain(|candidate| broken.iter().all(|pair| pair.0 != *candidate));
     }
     Ok(after.len() < count)
-}
-
-/// An inductive invariant that rules out the bad states, without the conjuncts that it does not need for that. So
-/// that it reads alike everywhere, a conjunct is kept at all the nodes that have it, or at none.
-pub fn trimmed(machine: &mut Machine, graph: &Graph, invariant: &[Term], bad: Term) -> Result<Vec<Term>> {
-    let parts: Vec<Vec<Term>> = invariant.iter().map(|&formula| machine.terms().conjuncts(formula)).collect();
-    let (mut holders, mut pending) = (FxHashMap::<Term, Vec<NodeId>>::default(), VecDeque::new());
-    for node in graph.ids() {
-        parts[node].iter().for_each(|&part| holders.entry(part).or_default().push(node));
-        let (sensed, is_bad) = (machine.sensed(graph.situation(node))?, graph.state(machine, node, bad)?);
-        pending.push_front((node, machine.terms().and([sensed, is_bad.unwrap_or(Term::TRUE)])));
-    }
-    let is_safe = machine.terms().not(bad);
-    let is_safe = machine.regress(machine.any, is_safe, &[])?;
-    let (stated, reached) =
-        (machine.terms().conjuncts(is_safe), invariant.iter().filter(|&&one| one != Term::FALSE).count());
-    let long: FxHashSet<Term> =
-        holders.keys().copied().filter(|&part| machine.terms().tree_size(part) > LONG).collect();
-    let rank = |part: &Term| match stated.contains(part) {
-        true => 0,
-        false => 1 + usize::from(holders[part].len() < reached) + 2 * usize::from(long.contains(part)),
-    };
-    let mut needed = vec![IndexSet::new(); parts.len()];
-    while let Some((node, impossible)) = pending.pop_front() {
-        machine.tick()?;
-        let question = machine.terms().and(needed[node].iter().copied().chain([impossible]));
-        if !machine.is_satisfiable(question)? {
-            continue;
-        }
-        for part in support(machine, question, &parts[node], rank)? {
-            for &holder in holders[&part].iter().rev().filter(|&&holder| needed[holder].insert(part)) {
-                for edge in graph.node(holder).incoming.iter().map(|&id| &graph.edges[id]) {
-                    let (step, holds) = (edge.condition(machine, graph)?, edge.regress(machine, part)?);
-                    if holds != part || !parts[edge.from].contains(&part) {
-                        pending.push_back((edge.from, machine.terms().and_not(step, holds)));
-                    }
-                }
-            }
-        }
-    }
-    Ok(needed.into_iter().map(|all| machine.terms().and(all)).collect())
-}
-
-/// Some of the parts that together contradict the question, of as low a rank as will do.
-fn support(machine: &mut Machine, question: Term, parts: &[Term], rank: impl Fn(&Term) -> usize) -> Result<Vec<Term>> {
-    let background = machine.background.clone();
-    let projector = machine.projector();
-    let question = projector.terms.and(background.into_iter().chain([question]));
-    for highest in parts.iter().map(&rank).collect::<BTreeSet<_>>() {
-        let offered: Vec<Term> = parts.iter().copied().filter(|part| rank(part) <= highest).collect();
-        if let Some(core) = projector.solver.core(&mut projector.terms, &offered, question)? {
-            return Ok(core.into_iter().map(|at| offered[at]).collect());
-        }
-    }
-    Err(Error::internal())
 }

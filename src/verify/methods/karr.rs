@@ -1,4 +1,7 @@
-//! The linear equations that hold at each node (Karr), found by asking for a state that breaks them and making room.
+//! Finds the linear equations that hold at each node, by asking for a state that breaks them and making room for it.
+//!
+//! They are candidates for `houdini`. The domain is from Karr, "Affine relationships among variables of a program"
+//! (Acta Informatica, 1976).
 
 use std::collections::BTreeSet;
 
@@ -8,7 +11,7 @@ use crate::solver::Model;
 use crate::verify::model::{Graph, Machine, NodeId};
 
 /// For each node, equations among these numbers.
-pub fn among(machine: &mut Machine, graph: &Graph, numbers: &[Term]) -> Result<Vec<Term>> {
+pub fn equations(machine: &mut Machine, graph: &Graph, numbers: &[Term]) -> Result<Vec<Term>> {
     // For each node, sums that are zero in the states met so far. While none is met, even 1 is.
     let mut zeros = Vec::new();
     for node in graph.ids() {
@@ -25,8 +28,8 @@ pub fn among(machine: &mut Machine, graph: &Graph, numbers: &[Term]) -> Result<V
     }
     let mut pending = BTreeSet::<NodeId>::from([0]);
     while let Some(node) = pending.pop_first() {
-        for edge in &graph.edges[graph.node(node).outgoing.clone()] {
-            let (step, before) = (edge.condition(machine, graph)?, all_zero(machine.terms(), &zeros[node]));
+        for edge in graph.edges_of(node) {
+            let (step, before) = (graph.condition(machine, edge)?, all_zero(machine.terms(), &zeros[node]));
             let step = machine.terms().and([before, step]);
             loop {
                 machine.tick()?;

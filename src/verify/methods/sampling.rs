@@ -1,14 +1,36 @@
-//! Fixing the unknown numbers, so that configurations can be listed. What fails in those worlds is refuted.
+//! Looks for a counterexample in a few worlds: it fixes the unknown numbers, so that the configurations can be listed.
+//!
+//! It applies to every property, and finds deep counterexamples that depend on a parameter. It proves nothing.
 
+use super::{Length, Method, Proposal, Turn, explicit};
 use crate::error::Result;
 use crate::logic::{Op, Term};
 use crate::projection::Situation;
-use crate::verify::model::Machine;
+use crate::verify::ctl::Question;
+use crate::verify::model::{Machine, Model};
 
 const MAX_ATOMS: u128 = 64;
 
+pub struct Sampling;
+
+impl Method for Sampling {
+    fn name(&self) -> &'static str {
+        "sampling"
+    }
+
+    fn applies(&self, _: &Model, _: &Question) -> bool {
+        true
+    }
+
+    fn attempt(&mut self, turn: &mut Turn) -> Result<Option<Proposal>> {
+        turn.begin(Length::Short, "choosing a world");
+        let sample = world(&mut turn.model.machine, &turn.question.states(), turn.progress.round)?;
+        sample.map_or(Ok(None), |sample| explicit::list_from(turn, sample, Length::Short))
+    }
+}
+
 /// The initial situation with values for its unknown numbers, which differ from round to round. `None` if it has none.
-pub fn world(machine: &mut Machine, states: &[Term], round: u32) -> Result<Option<Situation>> {
+fn world(machine: &mut Machine, states: &[Term], round: u32) -> Result<Option<Situation>> {
     let terms = machine.terms();
     let parts = terms.subterms(states.iter().copied());
     // A bound in the property is often passed only where some number is as large.

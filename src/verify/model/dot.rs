@@ -14,7 +14,7 @@ const SHOWN_BYTES: usize = 120;
 pub fn draw(machine: &mut Machine) -> Result<String> {
     let mut untracked: Untracked = machine.fluents().into_iter().map(Feature::Symbol).collect();
     let graph = loop {
-        let mut graph = Graph::new(machine, Control::Exact, machine.initial, untracked)?;
+        let mut graph = Graph::new(machine, Control::EXACT, machine.initial, untracked)?;
         graph.grow(machine, MAX_NODES)?;
         match graph.coarser(machine)?.filter(|_| !graph.is_grown()) {
             Some(coarser) => untracked = coarser,

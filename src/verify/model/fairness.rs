@@ -1,13 +1,13 @@
 //! Weak fairness: again and again, each process moves or need not.
 
-use super::{Edge, Graph, Machine, Mover, NodeId};
+use super::{Edge, Graph, Machine, Mover, Node, NodeId};
 use crate::logic::{Term, deep};
-use crate::program::{Node, Program};
+use crate::program::{Node as Part, Program};
 use crate::theory::CodeId;
 
 /// The concurrent branches that it lies in, innermost first. The whole program, which lies in none, counts as a
 /// process too, so that exogenous actions do not starve it.
-type Process = [CodeId];
+pub type Process = [CodeId];
 
 /// Those that can take one of the edges.
 pub fn processes<'a>(edges: impl Iterator<Item = &'a Edge>) -> Vec<&'a Process> {
@@ -26,27 +26,32 @@ pub fn moves(edge: &Edge, process: &Process) -> bool {
 fn has_started(machine: &Machine, program: Program, process: &Process) -> bool {
     let Some((outermost, inner)) = process.split_last() else { return true };
     deep(|| match machine.interpreter.node(program) {
-        Node::Nil | Node::Text(..) => false,
-        &Node::Then(part, _)
-        | &Node::Search { rest: part, .. }
-        | &Node::Guarded { rest: part, .. }
-        | &Node::Running(part)
-        | &Node::Stopped(part) => has_started(machine, part, process),
-        Node::Concurrent(all) | Node::Prioritized(all) | Node::Race(all) | Node::Policy(all) => {
+        Part::Nil | Part::Text(..) => false,
+        &Part::Then(part, _)
+        | &Part::Search { rest: part, .. }
+        | &Part::Guarded { rest: part, .. }
+        | &Part::Running(part)
+        | &Part::Stopped(part) => has_started(machine, part, process),
+        Part::Concurrent(all) | Part::Prioritized(all) | Part::Race(all) | Part::Policy(all) => {
             all.iter().any(|(branch, part)| branch == outermost && has_started(machine, *part, inner))
         }
     })
 }
 
 /// That the process has not started or has no step at the node, or that the program is final.
-pub fn need_not_move(machine: &mut Machine, graph: &Graph, node: NodeId, process: &Process) -> Term {
-    if !has_started(machine, graph.location(node), process) {
+pub fn need_not_move(machine: &mut Machine, location: Program, node: &Node, edges: &[Edge], process: &Process) -> Term {
+    if !has_started(machine, location, process) {
         return Term::TRUE;
     }
-    let (node, terms) = (graph.node(node), machine.terms());
-    let steps = graph.edges[node.outgoing.clone()].iter().filter(|edge| moves(edge, process));
+    let (steps, terms) = (edges.iter().filter(|edge| moves(edge, process)), machine.terms());
     let guards: Vec<Term> = steps.map(|edge| terms.exists_all(&edge.chosen, edge.guard)).collect();
     // A step that is not listed may be the process's.
     let can_move = if node.is_complete { terms.or(guards) } else { Term::TRUE };
     terms.implies(can_move, node.is_final.unwrap_or(Term::FALSE))
+}
+
+impl Graph {
+    pub fn need_not_move(&self, machine: &mut Machine, node: NodeId, process: &Process) -> Term {
+        need_not_move(machine, self.location(node), self.node(node), self.edges_of(node), process)
+    }
 }

@@ -8,20 +8,17 @@ use std::ops::Range;
 
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
-use smallvec::SmallVec;
 
-use super::{Control, Machine, Move, Mover};
+use super::location::Arrival;
+use super::{Control, Edge, Machine, NodeId};
 use crate::error::{Error, Result};
 use crate::logic::{SymbolId, Term, Var};
 use crate::program::Program;
 use crate::projection::{Bindings, Situation};
-use crate::theory::{Act, CodeId};
 
 /// Keeps a graph to about a gigabyte.
 const MAX_EDGES: usize = 4_000_000;
 
-/// The first node is where the program starts.
-pub type NodeId = usize;
 pub type EdgeId = usize;
 
 /// Something whose known values can tell nodes apart.
@@ -46,22 +43,10 @@ pub struct Node {
     pub is_complete: bool,
 }
 
-pub struct Edge {
-    pub from: NodeId,
-    pub to: NodeId,
-    /// The step is possible and shows no fault.
-    pub guard: Term,
-    /// The sensed-fluent axioms after the action, regressed.
-    pub outcome: Term,
-    /// The state after the action, in terms of the state before.
-    pub after: Situation,
-    /// The values of the registers of `to`.
-    pub registers: Bindings,
-    pub chosen: SmallVec<[Var; 2]>,
-    pub act: Option<Act>,
-    pub mover: Mover,
-    pub origin: Option<CodeId>,
-    pub process: SmallVec<[CodeId; 2]>,
+impl Node {
+    pub fn is_expanded(&self) -> bool {
+        self.is_final.is_some()
+    }
 }
 
 pub struct Graph {
@@ -91,6 +76,16 @@ impl Graph {
         &self.nodes[id]
     }
 
+    pub fn edges_of(&self, id: NodeId) -> &[Edge] {
+        &self.edges[self.nodes[id].outgoing.clone()]
+    }
+
+    /// That the edge is taken, in a state that can exist.
+    pub fn condition(&self, machine: &mut Machine, edge: &Edge) -> Result<Term> {
+        let sensed = machine.sensed(self.situation(edge.from))?;
+        Ok(machine.terms().and([sensed, edge.guard, edge.outcome]))
+    }
+
     fn key(&self, id: NodeId) -> (Program, Situation) {
         *self.nodes.get_index(id).expect("a node of this graph").0
     }
@@ -112,7 +107,7 @@ impl Graph {
     pub fn complete_depth(&self) -> usize {
         let (mut met, mut level, mut depth) = (FxHashSet::from_iter([0]), vec![0], 0usize);
         while !level.is_empty() && level.iter().all(|&id| self.nodes[id].is_complete) {
-            let edges = level.iter().flat_map(|&id| &self.edges[self.nodes[id].outgoing.clone()]);
+            let edges = level.iter().flat_map(|&id| self.edges_of(id));
             level = edges.map(|edge| edge.to).filter(|&to| met.insert(to)).collect();
             depth += 1;
         }
@@ -136,6 +131,11 @@ impl Graph {
         order
     }
 
+    /// Whether left recursion gives some node more steps than it has edges.
+    pub fn is_cut(&self) -> bool {
+        self.nodes.values().any(|node| node.is_expanded() && !node.is_complete)
+    }
+
     pub fn is_grown(&self) -> bool {
         self.grown == self.nodes.len()
     }
@@ -155,7 +155,7 @@ impl Graph {
 
     /// Lists a node's edges, unless that is done. A failure leaves it as it was.
     pub fn expand(&mut self, machine: &mut Machine, from: NodeId) -> Result<()> {
-        if self.nodes[from].is_final.is_some() {
+        if self.nodes[from].is_expanded() {
             return Ok(());
         }
         machine.tick()?;
@@ -164,29 +164,17 @@ impl Graph {
         if moves.list.len() > MAX_EDGES {
             return Err(Error::undecided(format!("a configuration has more than {MAX_EDGES} steps")));
         }
-        for Move { transition, mover, fault } in moves.list {
-            let after = machine.after(situation, transition.act.as_ref())?;
-            let (target, outcome) = match &transition.act {
-                Some(act) => (self.generalize(machine, after, machine.touched_by(act.action))?, machine.sensed(after)?),
-                None => (situation, Term::TRUE),
+        for (index, one) in moves.list.iter().enumerate() {
+            let step = Edge::of(machine, from, situation, index, one)?;
+            let target = match &step.act {
+                Some(act) => self.generalize(machine, step.after, machine.touched_by(act.action))?,
+                None => situation,
             };
-            let guard = machine.terms().and_not(transition.condition, fault);
-            for arrival in machine.arrivals(transition.next, |var| !self.untracked.contains(&Feature::Variable(var))) {
-                let edge = Edge {
-                    from,
-                    to: from,
-                    guard: machine.terms().and([guard, arrival.condition]),
-                    outcome,
-                    after,
-                    registers: arrival.registers,
-                    chosen: transition.chosen.clone(),
-                    act: transition.act.clone(),
-                    mover,
-                    origin: transition.origin,
-                    process: transition.process.clone(),
-                };
-                let is_real = edge.guard != Term::FALSE && outcome != Term::FALSE;
-                found.extend(is_real.then_some((edge, (arrival.location, target))));
+            let is_kept = |var| !self.untracked.contains(&Feature::Variable(var));
+            for Arrival { condition, location, registers } in machine.arrivals(one.transition.next, is_kept) {
+                let edge = Edge { guard: machine.terms().and([step.guard, condition]), registers, ..step.clone() };
+                let is_real = edge.guard != Term::FALSE && edge.outcome != Term::FALSE;
+                found.extend(is_real.then_some((edge, (location, target))));
             }
         }
         let first = self.edges.len();
@@ -249,32 +237,11 @@ impl Graph {
     /// A state formula at a node. `None` if it asks for a label that is not known yet.
     pub fn state(&self, machine: &mut Machine, id: NodeId, formula: Term) -> Result<Option<Term>> {
         let regressed = machine.regress(self.situation(id), formula, &self.nodes[id].labels)?;
-        let labels = [machine.labels.is_final, machine.labels.is_deadlock, machine.labels.has_fault];
-        Ok(labels.into_iter().all(|label| !machine.terms().mentions(regressed, label)).then_some(regressed))
-    }
-}
-
-impl Edge {
-    /// That the step is taken, in a state that can exist.
-    pub fn condition(&self, machine: &mut Machine, graph: &Graph) -> Result<Term> {
-        let sensed = machine.sensed(graph.situation(self.from))?;
-        Ok(machine.terms().and([sensed, self.guard, self.outcome]))
-    }
-
-    /// What a step without an action does.
-    pub fn silent_text(&self, machine: &Machine) -> String {
-        match (self.mover, self.origin) {
-            (Mover::Nobody, _) => "(nothing happens)".into(),
-            (_, Some(origin)) => machine.interpreter.code.place(origin).excerpt().trim_end_matches(';').into(),
-            (_, None) => "(the interrupts stop)".into(),
-        }
-    }
-
-    /// A formula at the edge's end, as one at its start.
-    pub fn regress(&self, machine: &mut Machine, term: Term) -> Result<Term> {
-        if self.act.is_none() && self.registers.is_empty() {
-            return Ok(term);
-        }
-        machine.regress(self.after, term, &self.registers)
+        Ok(machine
+            .labels
+            .all()
+            .into_iter()
+            .all(|label| !machine.terms().mentions(regressed, label))
+            .then_some(regressed))
     }
 }

@@ -7,15 +7,17 @@ use petgraph::algo::toposort;
 use petgraph::graphmap::DiGraphMap;
 use rustc_hash::FxHashMap;
 
-use crate::deadline::Deadline;
+use crate::deadline::{Deadline, Work};
 use crate::error::Result;
-use crate::logic::{ActionId, Op, SortId, SymbolId, Term, Terms, Var};
+use crate::logic::{ActionId, Op, SortId, SymbolId, Term, Terms, Type, Var};
 use crate::program::{EachWorld, Interpreter, Program, Scope, Transition};
 use crate::progress;
 use crate::projection::{Bindings, Projector, Situation, Tiers};
 use crate::solver::Model;
 use crate::source::Place;
 use crate::theory::{Act, Code, CodeId, Compiled, Observation};
+
+const STEP_OF_WORK: Work = Work(8);
 
 /// The variables that stand in a state formula for what the configuration is like.
 #[derive(Clone, Copy)]
@@ -26,16 +28,27 @@ pub struct Labels {
     pub has_fault: Var,
 }
 
+impl Labels {
+    pub fn all(self) -> [Var; 3] {
+        [self.is_final, self.is_deadlock, self.has_fault]
+    }
+}
+
 /// How closely the program is followed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Control {
-    Exact,
+    /// As Trans has it. Left recursion has endlessly many steps, of which a greater effort lists more.
+    Exact { effort: u32 },
     /// Any step in its text may come next. Only what cannot be reached even so says anything of the program.
     Anywhere,
 }
 
+impl Control {
+    pub const EXACT: Control = Control::Exact { effort: 1 };
+}
+
 /// Who takes a step.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Mover {
     Program,
     Environment,
@@ -77,6 +90,10 @@ pub struct Machine {
     pub activity: String,
     /// The property's variables that stand for one value all along a path.
     pub parameters: Vec<Var>,
+    /// An integer and a real that stand for the value that a distance had earlier.
+    marks: [Var; 2],
+    /// The variables that stand for what a world chooses at a step.
+    pub(super) choices: FxHashMap<Term, Var>,
     pub(super) is_relevant: Vec<bool>,
     pub(super) registers: FxHashMap<(Var, usize, bool), Var>,
     is_changing: Vec<bool>,
@@ -96,6 +113,7 @@ impl Machine {
         let (initial, any) = (projector.confirm(moment)?, projector.any_situation());
         let [is_final, is_deadlock, has_fault] =
             ["final", "deadlock", "fault"].map(|name| projector.terms.new_var(name, SortId::BOOL));
+        let marks = [SortId::INT, SortId::REAL].map(|sort| projector.terms.new_var("distance", sort));
         let signature = theory.terms.signature();
         let mut machine = Machine {
             start: interpreter.start(code),
@@ -108,6 +126,8 @@ impl Machine {
             labels: Labels { is_final, is_deadlock, has_fault },
             activity: String::new(),
             parameters: Vec::new(),
+            marks,
+            choices: FxHashMap::default(),
             is_relevant: vec![true; signature.symbols.len()],
             registers: FxHashMap::default(),
             is_changing: signature.symbols.iter().map(|symbol| symbol.is_fleeting()).collect(),
@@ -237,8 +257,9 @@ impl Machine {
         self.interpreter.projector.deadline()
     }
 
-    /// Fails once a limit has passed.
+    /// Counts some work, and fails once a limit has passed.
     pub fn tick(&mut self) -> Result<()> {
+        STEP_OF_WORK.spend();
         progress::report(|| self.activity.clone());
         self.interpreter.projector.check_limits()
     }
@@ -268,6 +289,21 @@ impl Machine {
     pub fn is_static(&self, term: Term) -> bool {
         self.interpreter.projector.terms.free_vars(term).is_empty()
             && self.symbols_in(term).into_iter().all(|symbol| !self.is_changing(symbol))
+    }
+
+    /// Whether a state gives the term a value, once the variables that stay the same along a path have theirs.
+    pub fn is_of_state(&self, term: Term) -> bool {
+        let projector = &self.interpreter.projector;
+        let is_held = |var: &Var| self.is_register(*var) || self.parameters.contains(var) || self.marks.contains(var);
+        projector.terms.free_vars(term).iter().all(is_held) && projector.unknowns([term]).is_empty()
+    }
+
+    /// The mark of a distance, with the formulas that the distance is at its mark, and that it is less by one or more.
+    pub fn against_mark(&mut self, distance: Term) -> (Var, [Term; 2]) {
+        let terms = &mut self.interpreter.projector.terms;
+        let mark = self.marks[usize::from(terms.ty(distance) != Type::Int)];
+        let further = terms.sum(&[distance, Term::ONE]);
+        (mark, [terms.eq(distance, terms.var(mark)), terms.le(further, terms.var(mark))])
     }
 
     /// The symbols that the action may change.
@@ -306,9 +342,9 @@ impl Machine {
     pub fn moves(&mut self, control: Control, program: Program, situation: Situation) -> Result<Moves> {
         let scope = Scope { is_interleaved: true, ..Scope::at(situation) };
         let (is_final, own) = match control {
-            Control::Exact => (
+            Control::Exact { effort } => (
                 self.interpreter.finality(program, scope)?,
-                self.interpreter.transitions(program, scope, &mut self.lookahead)?,
+                self.interpreter.transitions(program, Scope { effort, ..scope }, &mut self.lookahead)?,
             ),
             Control::Anywhere => (Term::FALSE, self.steps_from_anywhere(scope)?),
         };
@@ -339,7 +375,7 @@ impl Machine {
         if own.is_complete || is_deadlock == Term::FALSE {
             labels.push((self.labels.is_deadlock, is_deadlock));
         }
-        labels.retain(|_| control == Control::Exact);
+        labels.retain(|_| control != Control::Anywhere);
         let has_fault = self.terms().or(faults);
         if own.is_complete || has_fault == Term::TRUE {
             labels.push((self.labels.has_fault, has_fault));

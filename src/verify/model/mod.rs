@@ -3,13 +3,17 @@
 mod anywhere;
 pub mod bdd;
 pub mod dot;
+mod edge;
 pub mod fairness;
 mod graph;
+mod graphs;
 mod location;
 mod machine;
 mod relevance;
 mod run;
 
-pub use graph::{Edge, EdgeId, Feature, Graph, NodeId, Untracked};
+pub use edge::{Edge, NodeId, Outcomes};
+pub use graph::{EdgeId, Feature, Graph, Node, Untracked};
+pub use graphs::{GraphId, Model, Tracking};
 pub use machine::{Control, Machine, Move, Mover, Moves};
 pub use run::Run;

@@ -6,6 +6,7 @@ use biodivine_lib_bdd::{Bdd, BddPartialValuation, BddVariable, BddVariableSet, o
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
+use crate::deadline::Work;
 use crate::error::{Error, Result};
 use crate::logic::{Args, Op, Term, Terms, Type, Var, deep};
 use crate::verify::model::Machine;
@@ -46,21 +47,23 @@ pub fn time_of(variable: BddVariable) -> Time {
     [Time::Now, Time::Next][variable.to_index() % 2]
 }
 
-pub fn within_limit(result: Option<Bdd>) -> Result<Bdd> {
+/// Counts the work of an operation on these operands, and fails if its result is too large.
+pub fn within_limit(operands: [&Bdd; 2], result: Option<Bdd>) -> Result<Bdd> {
+    Work((operands[0].size() + operands[1].size() + result.as_ref().map_or(MAX_NODES, Bdd::size)) as u64 / 8).spend();
     let too_large = || Error::undecided(format!("a decision diagram needs more than {MAX_NODES} nodes"));
     result.filter(|diagram| diagram.size() <= MAX_NODES).ok_or_else(too_large)
 }
 
 pub fn and(left: &Bdd, right: &Bdd) -> Result<Bdd> {
-    within_limit(Bdd::binary_op_with_limit(MAX_NODES, left, right, op_function::and))
+    within_limit([left, right], Bdd::binary_op_with_limit(MAX_NODES, left, right, op_function::and))
 }
 
 pub fn or(left: &Bdd, right: &Bdd) -> Result<Bdd> {
-    within_limit(Bdd::binary_op_with_limit(MAX_NODES, left, right, op_function::or))
+    within_limit([left, right], Bdd::binary_op_with_limit(MAX_NODES, left, right, op_function::or))
 }
 
 pub fn and_not(left: &Bdd, right: &Bdd) -> Result<Bdd> {
-    within_limit(Bdd::binary_op_with_limit(MAX_NODES, left, right, op_function::and_not))
+    within_limit([left, right], Bdd::binary_op_with_limit(MAX_NODES, left, right, op_function::and_not))
 }
 
 fn not_finite() -> Error {
@@ -70,6 +73,8 @@ fn not_finite() -> Error {
 pub struct Encoding {
     variables: BddVariableSet,
     pub slots: IndexMap<Term, Slot, FxBuildHasher>,
+    /// The slots that are no atoms.
+    pub registers: Vec<Var>,
     formulas: FxHashMap<Term, Rc<Bdd>>,
     cases: FxHashMap<Term, Cases>,
     /// Atoms that were met and have no slot. While there are any, results mean nothing.
@@ -79,8 +84,11 @@ pub struct Encoding {
 impl Encoding {
     /// `None` if the atoms need too many bits.
     pub fn new(terms: &mut Terms, atoms: Vec<Term>) -> Option<Encoding> {
-        let (mut slots, mut first_bit) = (IndexMap::default(), 0);
+        let (mut slots, mut registers, mut first_bit) = (IndexMap::default(), Vec::new(), 0);
         for atom in atoms {
+            if let Op::Var(register) = terms.op(atom) {
+                registers.push(register);
+            }
             let values = terms.values(terms.declared_sort(atom)?);
             let bits = values.len().next_power_of_two().ilog2().max(1) as usize;
             slots.insert(atom, Slot { values, first_bit, bits });
@@ -89,7 +97,7 @@ impl Encoding {
         let variables =
             (2 * first_bit <= MAX_VARIABLES).then(|| BddVariableSet::new_anonymous(2 * first_bit as u16))?;
         let (formulas, cases, missing) = Default::default();
-        Some(Encoding { variables, slots, formulas, cases, missing })
+        Some(Encoding { variables, slots, registers, formulas, cases, missing })
     }
 
     pub fn take_missing(&mut self) -> Vec<Term> {
@@ -111,9 +119,8 @@ impl Encoding {
 
     /// The set, with nothing said of the registers that are not held.
     pub fn without_registers(&self, terms: &Terms, set: &Bdd, held: &[Var]) -> Bdd {
-        let is_idle = |slot: Term| matches!(terms.op(slot), Op::Var(var) if !held.contains(&var));
-        let idle = self.slots.iter().filter(|entry| is_idle(*entry.0));
-        set.exists(&idle.flat_map(|entry| entry.1.variables(Time::Now)).collect::<Vec<_>>())
+        let idle = self.registers.iter().filter(|var| !held.contains(var));
+        set.exists(&idle.flat_map(|&var| self.slots[&terms.var(var)].variables(Time::Now)).collect::<Vec<_>>())
     }
 
     /// That the slot holds the term's value at that time, and that this lies in its sort.
@@ -131,7 +138,16 @@ impl Encoding {
     /// Fails if the formula has an atom without a slot.
     pub fn complete_formula(&mut self, machine: &mut Machine, formula: Term) -> Result<Rc<Bdd>> {
         let set = self.formula(machine, formula)?;
-        if self.missing.is_empty() { Ok(set) } else { Err(not_finite()) }
+        self.require_complete().map(|()| set)
+    }
+
+    pub fn require_complete(&self) -> Result<()> {
+        if self.missing.is_empty() { Ok(()) } else { Err(not_finite()) }
+    }
+
+    /// Whether the set says nothing of the next state.
+    pub fn is_of_state(&self, set: &Bdd) -> bool {
+        set.pointers().skip(2).all(|node| time_of(set.var_of(node)) == Time::Now)
     }
 
     pub fn formula(&mut self, machine: &mut Machine, formula: Term) -> Result<Rc<Bdd>> {

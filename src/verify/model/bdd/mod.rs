@@ -3,11 +3,13 @@
 mod encoding;
 mod formula;
 mod relation;
+mod system;
 
 pub use encoding::{Encoding, Time, and, and_not, or};
 use encoding::{time_of, within_limit};
 pub use formula::formula_of;
 pub use relation::Relation;
+pub use system::System;
 
 use crate::logic::{Signature, SortId, SymbolId};
 

@@ -3,10 +3,10 @@
 use biodivine_lib_bdd::{Bdd, BddVariable, op_function};
 use rustc_hash::FxHashSet;
 
-use super::{Encoding, Time, and, time_of, within_limit};
+use super::{Encoding, Time, and, and_not, time_of, within_limit};
 use crate::error::{Error, Result};
 use crate::logic::Term;
-use crate::verify::model::Machine;
+use crate::verify::model::{Machine, Outcomes};
 
 pub struct Relation {
     /// The edge's condition, and the next values of the computed bits.
@@ -15,6 +15,8 @@ pub struct Relation {
     set: (Vec<(BddVariable, bool)>, Bdd),
     computed: FxHashSet<BddVariable>,
     changed: FxHashSet<BddVariable>,
+    /// Whether a world may choose among several next states.
+    has_outcomes: bool,
 }
 
 impl Relation {
@@ -39,10 +41,21 @@ impl Relation {
         let stray = |bit| time_of(bit) == Time::Next && !computed.contains(&other_time(bit));
         let (relation, cube) = (relation.exists_trigger(stray), encoding.cube(set.iter().copied()));
         let changed = set.iter().map(|bit| bit.0).chain(computed.iter().copied()).collect();
-        Ok(Relation { relation, set: (set, cube), computed, changed })
+        let has_outcomes = !machine.projector().unknowns(updates.iter().map(|update| update.1)).is_empty();
+        Ok(Relation { relation, set: (set, cube), computed, changed, has_outcomes })
     }
 
-    pub fn before(&self, set: &Bdd) -> Result<Bdd> {
+    /// The states from which the edge leads into the set.
+    pub fn preimage(&self, set: &Bdd, outcomes: Outcomes) -> Result<Bdd> {
+        let some = self.before(set)?;
+        if outcomes == Outcomes::Every && self.has_outcomes {
+            and_not(&some, &self.before(&set.not())?)
+        } else {
+            Ok(some)
+        }
+    }
+
+    fn before(&self, set: &Bdd) -> Result<Bdd> {
         let set = if self.set.0.is_empty() { set } else { &set.restrict(&self.set.0) };
         if self.computed.is_empty() {
             return and(set, &self.relation);
@@ -60,7 +73,10 @@ impl Relation {
     }
 
     fn product(&self, set: &Bdd, is_dropped: impl Fn(BddVariable) -> bool) -> Result<Bdd> {
-        within_limit(Some(Bdd::binary_op_with_exists_trigger(set, &self.relation, is_dropped, op_function::and)))
+        within_limit(
+            [set, &self.relation],
+            Some(Bdd::binary_op_with_exists_trigger(set, &self.relation, is_dropped, op_function::and)),
+        )
     }
 }
 

@@ -2,10 +2,10 @@
 
 use indexmap::IndexSet;
 
-use super::model::Machine;
 use crate::error::Result;
 use crate::logic::{Term, Terms, Var, deep};
 use crate::theory::{Ctl, Paths};
+use crate::verify::model::Machine;
 
 /// A quantifier around temporal operators is written out over at most this many values.
 const MAX_INSTANCES: u128 = 1 << 14;
@@ -27,29 +27,26 @@ pub enum Formula {
     Always(FormulaId),
 }
 
-/// Whether a formula, the negation of a property, holds at the start in some world.
-pub struct Question {
-    pub formulas: Formulas,
-    pub failure: FormulaId,
-    pub is_fair: bool,
-    /// Offered by the user as invariants.
-    pub given: Vec<Term>,
+/// What is said of a formula in a state.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Claim {
+    /// In every world.
+    Holds,
+    /// In some world. A world's choices are made along one path, and no more.
+    CanHold,
+    /// In every world.
+    Fails,
 }
 
-impl Question {
-    /// Whether a state can be reached in which the formula holds.
-    pub fn reaching(bad: Term, given: &[Term]) -> Question {
-        let mut formulas = Formulas::default();
-        Question { failure: formulas.reachability(bad), formulas, is_fair: false, given: given.to_vec() }
+impl Claim {
+    /// For the formula under a negation.
+    pub fn of_negated(self) -> Claim {
+        if self == Claim::Fails { Claim::Holds } else { Claim::Fails }
     }
 
-    /// For a safety property, the states that break it.
-    pub fn bad(&self) -> Option<Term> {
-        self.formulas.as_reachability(self.failure)
-    }
-
-    pub fn states(&self) -> Vec<Term> {
-        self.formulas.states_in(self.failure)
+    /// For the parts of a formula that lie off the one path.
+    pub fn aside(self) -> Claim {
+        if self == Claim::CanHold { Claim::Holds } else { self }
     }
 }
 
@@ -98,7 +95,22 @@ impl Formulas {
         self.add(Formula::Until(anything, is_last))
     }
 
-    fn parts(&self, id: FormulaId) -> Vec<FormulaId> {
+    /// The part of a conjunction along which one path goes on.
+    pub fn spine(&self, parts: &[FormulaId]) -> Option<FormulaId> {
+        parts.iter().copied().rfind(|&part| !matches!(self[part], Formula::State(_) | Formula::Not(_)))
+    }
+
+    /// What a claim about a formula needs of one of its parts.
+    pub fn claim_of_part(&self, id: FormulaId, claim: Claim, part: FormulaId) -> Claim {
+        match self[id] {
+            Formula::Not(_) => claim.of_negated(),
+            Formula::And(ref parts) if self.spine(parts) != Some(part) => claim.aside(),
+            Formula::Until(hold, _) | Formula::Always(hold) if hold == part => claim.aside(),
+            _ => claim,
+        }
+    }
+
+    pub fn parts(&self, id: FormulaId) -> Vec<FormulaId> {
         match self[id] {
             Formula::State(_) => Vec::new(),
             Formula::And(ref parts) | Formula::Or(ref parts) => parts.clone(),
