@@ -11,6 +11,8 @@ mod methods;
 mod model;
 mod portfolio;
 mod prover;
+#[cfg(test)]
+mod spoiled;
 mod verdict;
 
 pub use prover::Job;

@@ -97,7 +97,7 @@ const PARTS: &[(&str, &[&str])] = &[
     ),
     (
         "verify",
-        &["verdict", "model", "ctl", "evidence", "fixpoint", "methods", "portfolio", "prover", "mod"],
+        &["verdict", "model", "ctl", "evidence", "fixpoint", "methods", "portfolio", "prover", "mod", "spoiled"],
     ),
     ("cli/run", &["output", "signals"]), //
 ];

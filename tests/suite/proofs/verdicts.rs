@@ -22,5 +22,6 @@ macro_rules! theories {
 }
 
 theories!(
-    arithmetic, bank, battery, fairness, lifting, lock, noise, peterson, plane, recursion, rota, sweeping, tickets
+    relay, residues, shallow, arithmetic, bank, battery, fairness, lifting, lock, noise, peterson, phases, plane,
+    recursion, rota, sweeping, tickets
 );
