@@ -61,12 +61,12 @@ impl<'a> Analysis<'a> {
     }
 
     /// For each node, what every step keeps of some state formulas, and of lists with a formula for each node.
-    pub fn kept(&self, machine: &mut Machine, states: &[Term], by_node: &[&[Term]]) -> Result<Vec<Term>> {
+    pub fn kept(&mut self, machine: &mut Machine, states: &[Term], by_node: &[&[Term]]) -> Result<Vec<Term>> {
         let graph = self.graph;
         if states.is_empty() && by_node.is_empty() {
             return Ok(vec![Term::TRUE; graph.ids().len()]);
         }
-        houdini::strongest(machine, graph, |machine: &mut Machine, node: NodeId| {
+        houdini::strongest(machine, graph, &mut self.is_cut_short, |machine: &mut Machine, node: NodeId| {
             let own = by_node.iter().filter_map(|all| all.get(node));
             let own: Vec<Term> = own.flat_map(|&formula| machine.terms().conjuncts(formula)).collect();
             let mut all = graph.at(machine, node, &own)?;

@@ -32,11 +32,9 @@ impl Method for Houdini {
         turn.analyse_fitting(Tracking::Finite, MEANS, |analysis, machine| {
             let (vocabulary, mut guesses) = (analysis.vocabulary(machine)?, analysis.hoped(machine)?);
             guesses.extend(vocabulary.invariants(machine, analysis.graph)?);
-            let (numbers, whole_turn) = (vocabulary.quantities(machine.terms()), machine.deadline().clone());
-            *machine.deadline() = whole_turn.part(3);
-            let equations = karr::equations(machine, analysis.graph, &numbers);
-            *machine.deadline() = whole_turn;
-            analysis.is_cut_short = equations.is_err();
+            let numbers = vocabulary.quantities(machine.terms());
+            let equations = machine.in_part(3, |machine| karr::equations(machine, analysis.graph, &numbers))?;
+            analysis.is_cut_short = equations.is_none();
             let invariant = analysis.kept(machine, &guesses, &[&equations.unwrap_or_default()])?;
             analysis.by_regression(machine, invariant)
         })
@@ -47,6 +45,7 @@ impl Method for Houdini {
 pub fn strongest(
     machine: &mut Machine,
     graph: &Graph,
+    has_given_up: &mut bool,
     mut candidates: impl FnMut(&mut Machine, NodeId) -> Result<Vec<Term>>,
 ) -> Result<Vec<Term>> {
     let mut fresh = |machine: &mut Machine, node| {
@@ -75,7 +74,7 @@ pub fn strongest(
                 pending.insert(edge.to);
             }
             if let Some(after) = &mut kept[edge.to]
-                && drop_broken(machine, edge, step, &before, after)?
+                && drop_broken(machine, edge, step, &before, after, has_given_up)?
             {
                 pending.insert(edge.to);
             }
@@ -84,13 +83,14 @@ pub fn strongest(
     Ok(kept.into_iter().map(|all| all.map_or(Term::FALSE, |all| machine.terms().and(all))).collect())
 }
 
-/// Gives whether there were any.
+/// Gives whether there were any. One that the solver cannot judge in its share of the work is dropped too.
 fn drop_broken(
     machine: &mut Machine,
     edge: &Edge,
     step: Term,
     before: &IndexSet<Term>,
     after: &mut IndexSet<Term>,
+    has_given_up: &mut bool,
 ) -> Result<bool> {
     let (count, mut doubted) = (after.len(), Vec::new());
     for &candidate in after.iter() {
@@ -100,13 +100,20 @@ fn drop_broken(
     while !doubted.is_empty() {
         let all = machine.terms().and(doubted.iter().map(|pair| pair.1));
         let breaks = machine.terms().and_not(step, all);
-        let Some(mut model) = machine.model(breaks)? else { break };
-        let is_false = |pair: &mut (Term, Term)| model.value(machine.terms(), pair.1) == Some(Term::FALSE);
-        let mut broken: Vec<_> = doubted.extract_if(.., is_false).collect();
+        let mut broken = Vec::new();
+        match machine.in_part(2, |machine| machine.model(breaks))? {
+            Some(None) => break,
+            Some(Some(mut model)) => {
+                broken.extend(doubted.extract_if(.., |pair| model.value(machine.terms(), pair.1) == Some(Term::FALSE)))
+            }
+            None => {}
+        }
         // A model gives no value to a quantifier.
         for pair in if broken.is_empty() { std::mem::take(&mut doubted) } else { Vec::new() } {
             let breaks = machine.terms().and_not(step, pair.1);
-            broken.extend(machine.is_satisfiable(breaks)?.then_some(pair));
+            let can_break = machine.in_part(3, |machine| machine.is_satisfiable(breaks))?;
+            *has_given_up |= can_break.is_none();
+            broken.extend((can_break != Some(false)).then_some(pair));
         }
         after.retain(|candidate| broken.iter().all(|pair| pair.0 != *candidate));
     }

@@ -8,7 +8,7 @@ use petgraph::graphmap::DiGraphMap;
 use rustc_hash::FxHashMap;
 
 use crate::deadline::{Deadline, Work};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::logic::{ActionId, Op, SortId, SymbolId, Term, Terms, Type, Var};
 use crate::program::{EachWorld, Interpreter, Program, Scope, Transition};
 use crate::progress;
@@ -262,6 +262,18 @@ impl Machine {
         STEP_OF_WORK.spend();
         progress::report(|| self.activity.clone());
         self.interpreter.projector.check_limits()
+    }
+
+    /// Runs a job for one in so many parts of the work left. `None` if it met a limit, and there is work left.
+    pub fn in_part<T>(&mut self, parts: u32, job: impl FnOnce(&mut Machine) -> Result<T>) -> Result<Option<T>> {
+        let whole = self.deadline().clone();
+        *self.deadline() = whole.part(parts);
+        let result = job(self);
+        *self.deadline() = whole;
+        match result {
+            Err(Error::Undecided(_)) => self.tick().map(|()| None),
+            other => other.map(Some),
+        }
     }
 
     pub fn regress(&mut self, situation: Situation, term: Term, bindings: &[(Var, Term)]) -> Result<Term> {

@@ -83,6 +83,25 @@ fn a_given_invariant_is_never_assumed() {
 }
 
 #[test]
+fn a_proof_does_not_wait_for_an_invariant_that_is_hard_to_judge() {
+    let theory = "fluent n: Int; fluent m: Int; action up { effect n := n + 1; effect m := m + n; }
+        initially n = 0 and m > 0; property k of { while true { up; } }: always n >= 0 using m * m * m != n * n * n + 33 * m * n + 7777;";
+    // Only the note's own budget ends this.
+    let finding = &answer(theory, &["--timeout", "100000"])["properties"]["k"];
+    assert_eq!(finding["method"], "induction");
+    assert!(finding["notes"][0].as_str().unwrap().contains("is not assumed"), "{finding}");
+}
+
+#[test]
+fn a_small_domain_gives_a_world_with_few_objects() {
+    let folder = Folder::empty();
+    folder.copy_in("tests/proofs");
+    let answer = folder.json(&["verify", "tests/proofs/relay.golog", "--methods", "small-domains"]);
+    let steps = texts(&answer["properties"]["refuted_one_holder"]).join(" ");
+    assert!(steps.contains("take(Client#1)") && steps.contains("take(Client#2)") && !steps.contains("#3"), "{steps}");
+}
+
+#[test]
 fn the_tables_invariant_holds_the_property_as_written() {
     let answer = Folder::with_examples().json(&["verify", "theories/table.golog", "stays_level"]);
     let invariant = answer["properties"]["stays_level"]["invariant"].as_str().unwrap();
