@@ -82,3 +82,11 @@ fn recursion_on_an_unknown_argument_ends_where_that_is_bounded() {
         assert_eq!(folder.json(&["plan", "t.golog", program, "--timeout", "60"])["status"], status, "{program}");
     }
 }
+
+#[test]
+fn a_failed_goal_is_quoted_whole() {
+    let folder = Folder::empty();
+    folder.write("t.golog", "fluent q; initially q;");
+    let output = folder.shell("regolog plan t.golog --goal 'not q'");
+    assert!(output.stdout.contains("needs `not q`, which is false"), "{}", output.stdout);
+}

@@ -56,6 +56,13 @@ pub struct Hindrance {
 /// The condition in the head of a statement, such as `while f` or `pick x: S where f`.
 fn condition_in(head: &str) -> Option<String> {
     let head = head.strip_prefix("only ").unwrap_or(head);
+    let word = head.split([' ', '(']).next()?;
+    // A goal is a bare formula, which may be a conditional.
+    if !["test", "if", "while", "when", "whenever", "pick", "wait"].contains(&word)
+        || head.contains(" then ") && word == "if"
+    {
+        return Some(head.to_owned());
+    }
     let start = head.find(" where ").map(|at| at + " where".len()).or_else(|| head.find([' ', '(']))?;
     Some(head[start..].trim().to_owned())
 }
