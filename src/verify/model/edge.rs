@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 
 use super::{Machine, Move, Mover};
 use crate::error::{Error, Result};
-use crate::logic::{Op, Term, Var};
+use crate::logic::{Op, Term, Terms, Var};
 use crate::projection::{Bindings, Situation};
 use crate::theory::{Act, CodeId};
 
@@ -59,6 +59,10 @@ impl Edge {
             origin: transition.origin,
             process: transition.process.clone(),
         })
+    }
+
+    pub fn changes_nothing(&self, terms: &Terms) -> bool {
+        self.to == self.from && self.act.is_none() && self.registers.iter().all(|&(var, value)| terms.var(var) == value)
     }
 
     /// What a step without an action does.

@@ -39,6 +39,23 @@ fn cvc5_accepts_the_certificates() {
 
 #[test]
 #[ignore = "needs cvc5"]
+fn cvc5_accepts_the_certificates_for_liveness() {
+    let folder = Folder::with_examples();
+    folder.copy_in("tests/proofs");
+    for (job, kind) in [
+        ("tests/proofs/arithmetic.golog proved_euclid_ends", "measure"),
+        ("tests/proofs/peterson.golog proved_turns", "ranking"),
+        ("tests/proofs/plane.golog proved_in_reach", "progress"),
+        ("theories/dishes.golog can_get_dirty", "progress"),
+    ] {
+        let script = certificate(&folder, job);
+        assert!(script.contains(&format!(", {kind}: ")), "{job}");
+        assert!(answers(&folder, &script).iter().all(|answer| answer == "unsat"), "{job}");
+    }
+}
+
+#[test]
+#[ignore = "needs cvc5"]
 fn cvc5_rejects_a_certificate_that_was_tampered_with() {
     let folder = Folder::empty();
     folder.write(

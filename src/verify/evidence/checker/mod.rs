@@ -83,9 +83,10 @@ impl<'a, S: Sets> Checker<'a, S> {
         let says_anything = invariant.iter().any(|set| *set != everything);
         for place in 0..places.len() {
             if says_anything && !checker.is_unreached(place) {
-                let steps = checker.steps(place)?;
+                let (steps, terms) = (checker.steps(place)?, &*checker.sets.machine().terms());
+                let is_real = |edge: &&Edge| !edge.changes_nothing(terms);
                 let breaches: Vec<_> =
-                    steps.edges.iter().map(|edge| (edge.clone(), outside[edge.to].clone())).collect();
+                    steps.edges.iter().filter(is_real).map(|edge| (edge.clone(), outside[edge.to].clone())).collect();
                 checker.rule_out_steps(place, &everything, &breaches, ("consecution", "the invariant is kept"))?;
             }
         }
