@@ -206,6 +206,7 @@ pub struct Action {
     pub preconditions: Vec<Expr>,
     pub effects: Vec<Effect>,
     pub senses: Option<Expr>,
+    pub rewards: Vec<Expr>,
 }
 
 /// An action that takes time.

@@ -151,8 +151,8 @@ impl Parser<'_> {
             self.expect("action")?;
         }
         let (name, parameters) = (self.name("the action's name")?, self.bracketed(Parser::binders)?);
-        let mut action =
-            Action { exogenous, name, parameters, preconditions: Vec::new(), effects: Vec::new(), senses: None };
+        let (preconditions, effects, senses, rewards) = Default::default();
+        let mut action = Action { exogenous, name, parameters, preconditions, effects, senses, rewards };
         if self.eat("{") { self.action_clauses(&mut action) } else { self.expect(";") }.map(|()| action)
     }
 
@@ -175,8 +175,10 @@ impl Parser<'_> {
             return Err(self.error(self.peek(0).span, "an action senses only one value"));
         } else if self.eat("senses") {
             action.senses = Some(self.expression()?);
+        } else if self.eat("reward") {
+            action.rewards.push(self.expression()?);
         } else {
-            return Err(self.expected("`poss`, `effect` or `senses`"));
+            return Err(self.expected("`poss`, `effect`, `senses` or `reward`"));
         }
         self.end_of_statement()
     }

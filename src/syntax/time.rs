@@ -31,6 +31,7 @@ impl Parser<'_> {
             preconditions: Vec::new(),
             effects: Vec::new(),
             senses: None,
+            rewards: Vec::new(),
         });
         let mut durative = Durative { name, duration: None, phases };
         if !self.eat("{") {

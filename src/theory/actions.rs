@@ -16,19 +16,20 @@ impl Checker<'_> {
     pub(super) fn action_body(&mut self, id: ActionId, action: &ast::Action) -> Option<Action> {
         let parameters = self.names.action_parameters[id.index()].clone();
         let written: Vec<&ast::Expr> = action.preconditions.iter().flat_map(ast::Expr::conjuncts).collect();
-        let (conditions, effects, senses) = self.within(&action.parameters, Some(&parameters), |checker| {
+        let (conditions, effects, senses, rewards) = self.within(&action.parameters, Some(&parameters), |checker| {
             let conditions = checker.each(written.iter().copied(), Checker::formula);
             (
                 conditions,
                 checker.each(&action.effects, Checker::effect),
                 checker.each(&action.senses, Checker::expression),
+                checker.each(&action.rewards, Checker::numeric),
             )
         });
         let sorts = self.sorts_of(&parameters);
         let args: Vec<Term> = parameters.iter().map(|&parameter| self.terms.var(parameter)).collect();
         let in_sorts = self.terms.all_members(&args, &sorts);
         let clauses = action.preconditions.first().zip(action.preconditions.last());
-        let conditions = conditions?;
+        let (conditions, rewards) = (conditions?, rewards?);
         let checked = Action {
             name: action.name.text.clone(),
             exogenous: action.exogenous,
@@ -42,6 +43,7 @@ impl Checker<'_> {
             laws: Vec::new(),
             faults: Vec::new(),
             senses: senses?.pop(),
+            reward: action.rewards.first().map(|first| (self.terms.sum(&rewards), self.place(first.span))),
         };
         Some(checked)
     }

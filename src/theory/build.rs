@@ -58,6 +58,7 @@ pub fn build(Loaded { sources, declarations }: Loaded) -> Result<Theory> {
     let wait = time::with_flow(&mut terms, wait);
     Ok(Theory(Arc::new(Compiled {
         sources,
+        journal_text: Default::default(),
         names,
         terms,
         code,

@@ -73,6 +73,10 @@ impl Checker<'_> {
         if self.terms.ty(operand.0).is_number() { Some(operand.0) } else { self.mismatch(operand, "a number") }
     }
 
+    pub(super) fn numeric(&mut self, expr: &Expr) -> Option<Term> {
+        self.operand(expr).and_then(|operand| self.number(operand))
+    }
+
     pub(super) fn operand(&mut self, expr: &Expr) -> Option<Operand> {
         Some((self.expression(expr)?, expr.span))
     }

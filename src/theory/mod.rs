@@ -77,6 +77,8 @@ impl std::fmt::Debug for Theory {
 pub(crate) struct Compiled {
     /// The theory's file, then those it includes.
     pub sources: Vec<Arc<Source>>,
+    /// The text by which journals know the theory, if that is not its sources.
+    pub journal_text: std::sync::OnceLock<Arc<Source>>,
     pub names: Names,
     pub terms: Terms,
     pub code: Codebase,
@@ -95,6 +97,10 @@ pub(crate) struct Compiled {
 }
 
 impl Compiled {
+    pub fn has_rewards(&self) -> bool {
+        self.actions.iter().any(|action| action.reward.is_some())
+    }
+
     pub fn action(&self, action: ActionId) -> &Action {
         self.actions.get(action.index()).unwrap_or(if action == time::WAIT { &self.wait } else { &self.idle })
     }
@@ -174,6 +180,8 @@ pub(crate) struct Action {
     pub laws: Vec<Law>,
     pub faults: Vec<Fault>,
     pub senses: Option<Term>,
+    /// The sum of its `reward` clauses, which are read before the action, and the place of the first.
+    pub reward: Option<(Term, Place)>,
 }
 
 impl Action {
@@ -195,6 +203,7 @@ impl Action {
             laws,
             faults,
             senses: None,
+            reward: None,
         }
     }
 }
