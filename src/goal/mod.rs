@@ -5,12 +5,14 @@
 //! these methods do not apply or give up, they answer `CannotTell`, and the caller decides what to try next.
 
 mod classical;
+mod costs;
 mod grounding;
 mod lead;
 mod options;
 mod problem;
 mod uncertainty;
 
+pub use costs::rule_out_gains;
 pub use grounding::Deed;
 pub use lead::{Lead, lead};
 pub use options::PlanOptions;

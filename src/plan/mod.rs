@@ -1,6 +1,7 @@
 //! Offline execution: one action sequence that is a complete execution of a program in every world.
 
 mod all;
+mod cheapest;
 mod closure;
 mod effort;
 mod guide;

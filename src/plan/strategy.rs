@@ -4,8 +4,8 @@
 use std::time::Duration;
 
 use super::outcome::{DeadEnd, Outcome};
-use super::search;
 use super::validate::dead_end;
+use super::{cheapest, search};
 use crate::error::{Error, Result};
 use crate::goal::{self, PlanOptions, Problem, Prospect, Replanner, Verdict};
 use crate::logic::Change;
@@ -18,16 +18,21 @@ const TIME_WITHOUT_SENSING: Duration = Duration::from_secs(10);
 /// How many unknown conditions are reported besides the goal.
 const MAX_DOUBTS: usize = 4;
 
-/// Plans by heuristic search where that gives an answer, and else by following the program's steps.
+/// Plans by heuristic search where that gives an answer, and else by following the program's steps. For a
+/// cheapest plan, gains must have been [ruled out](goal::rule_out_gains).
 pub fn plan(
     interpreter: &mut Interpreter,
     start: Situation,
     program: Program,
     options: PlanOptions,
 ) -> Result<Outcome<Vec<Act>>> {
+    let by_steps = |interpreter: &mut Interpreter, is_guided| match options.cheapest {
+        true => cheapest::plan(interpreter, start, program, options.max_length),
+        false => search::plan(interpreter, start, program, options, is_guided),
+    };
     let Some(problem) = Problem::of(interpreter, program) else {
         let is_guided = !options.shortest && options.max_length.is_none();
-        let mut outcome = search::plan(interpreter, start, program, options, is_guided)?;
+        let mut outcome = by_steps(interpreter, is_guided)?;
         if let Outcome::Found(plan) = &mut outcome {
             interpreter.projector.name_waits(start, plan)?;
         }
@@ -45,7 +50,7 @@ pub fn plan(
             obstacles.extend(others.filter(|other| !other.is_false && other.source != source).take(MAX_DOUBTS));
             Ok(Outcome::None(DeadEnd { reached, obstacles, ..DeadEnd::default() }))
         }
-        Verdict::CannotTell => search::plan(interpreter, start, program, options, false),
+        Verdict::CannotTell => by_steps(interpreter, false),
     }
 }
 

@@ -5,6 +5,7 @@ use indexmap::IndexSet;
 use super::{History, Reasoner};
 use crate::error::Result;
 use crate::goal::{self, PlanOptions};
+use crate::logic::Value;
 use crate::plan::{self, Outcome, Validity};
 use crate::source::{Source, Span};
 use crate::theory::{Act, CodeId};
@@ -53,6 +54,22 @@ impl Reasoner {
         self.validate_code(code, history)
     }
 
+    /// What the history's actions cost together, if that is the same in every world. An action costs minus its
+    /// `reward`, and nothing if it has none. In a theory with no `reward` at all, each action costs 1.
+    pub fn cost(&mut self, history: &History) -> Result<Option<Value>> {
+        self.begin_job();
+        let (end, mut costs) = (self.follow(history)?, Vec::new());
+        let projector = &mut self.interpreter.projector;
+        for moment in projector.moments_from(0, end) {
+            if let Some((before, act)) = projector.last_step(moment).map(|(before, step)| (before, step.act.clone())) {
+                let before = projector.situation(before);
+                costs.push(projector.cost(before, &act)?);
+            }
+        }
+        let (knowledge, total) = (projector.situation(end).knowledge, projector.terms.sum(&costs));
+        Ok(projector.value(knowledge, total)?.and_then(|total| projector.terms.value(total)))
+    }
+
     /// For each action of a plan, the `file:line` of the statements that do it. With no program, that of the action.
     pub(crate) fn sources_of_plan(&mut self, program: Option<&str>, plan: &History) -> Result<Vec<Vec<String>>> {
         self.begin_job();
@@ -83,8 +100,13 @@ impl Reasoner {
         Ok(goal::achieving(&mut self.interpreter, formula, source.place(Span::new(0, goal.len()))))
     }
 
-    fn plan_code(&mut self, code: CodeId, options: PlanOptions) -> Result<Outcome<Vec<String>>> {
+    fn plan_code(&mut self, code: CodeId, mut options: PlanOptions) -> Result<Outcome<Vec<String>>> {
         let (situation, program) = (self.initial_situation()?, self.interpreter.start(code));
+        if options.cheapest && self.interpreter.projector.theory.has_rewards() {
+            goal::rule_out_gains(&mut self.interpreter, situation, code)?;
+        } else if options.cheapest {
+            options = options.shortest();
+        }
         Ok(plan::plan(&mut self.interpreter, situation, program, options)?.map(|plan| self.show_plan(&plan)))
     }
 

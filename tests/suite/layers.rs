@@ -65,10 +65,10 @@ const PARTS: &[(&str, &[&str])] = &[
             "renew",
         ],
     ),
-    ("goal", &["options", "problem", "grounding", "classical", "uncertainty", "lead"]),
+    ("goal", &["options", "problem", "grounding", "costs", "classical", "uncertainty", "lead"]),
     (
         "goal/classical",
-        &["task", "compile", "space", "relaxation", "yahsp", "ff", "landmarks", "lm_cut", "lama", "astar"],
+        &["task", "compile", "prices", "space", "relaxation", "yahsp", "ff", "landmarks", "lm_cut", "lama", "astar"],
     ),
     (
         "goal/uncertainty",
@@ -87,6 +87,7 @@ const PARTS: &[(&str, &[&str])] = &[
             "validate",
             "origins",
             "search",
+            "cheapest",
             "all",
             "strategy",
         ],

@@ -33,14 +33,14 @@ impl Task {
         let deadline = projector.deadline().clone();
         let mut compiler = Compiler::new(&mut projector.terms, initial);
         compiler.task.goal = compiler.conjunction(goal);
-        for (origin, Move { precondition, updates, .. }) in moves {
+        for (origin, Move { precondition, updates, cost }) in moves {
             if origin % 1024 == 0 {
                 deadline.check()?;
             }
             let precondition = compiler.conjunction(precondition);
             let mut effects = Vec::with_capacity(updates.len());
             updates.iter().for_each(|update| compiler.add_effects(update, &mut effects));
-            compiler.task.operators.push(Operator { origin, precondition, effects, tests: Vec::new() });
+            compiler.task.operators.push(Operator { origin, precondition, effects, tests: Vec::new(), cost: *cost });
         }
         let (mut operators, mut done) = (std::mem::take(&mut compiler.task.operators), FxHashMap::default());
         for operator in &mut operators {

@@ -1,16 +1,16 @@
-//! The landmark-cut heuristic counts disjoint sets of operators of which every plan needs one. Each action costs one.
-//! An operator's rules share its cost, so conditional effects are not counted twice.
+//! The landmark-cut heuristic finds sets of operators of which every plan needs one, and charges each set the least
+//! cost that its operators have left. An operator's rules share its cost, so conditional effects are not paid twice.
 //!
-//! The count is never too high, so A* uses it. It comes from Helmert and Domshlak, "Landmarks, Critical Paths and
+//! The sum is never too high, so A* uses it. It comes from Helmert and Domshlak, "Landmarks, Critical Paths and
 //! Abstractions: What's the Difference Anyway?", ICAPS 2009.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::relaxation::Relaxation;
-use super::task::{Node, State};
+use super::task::{Node, OperatorId, State};
 
-const UNREACHED: u32 = u32::MAX;
+const UNREACHED: u64 = u64::MAX;
 
 #[derive(Clone, Copy)]
 struct Rule {
@@ -34,18 +34,22 @@ pub struct LmCut<'a> {
     untouched: Vec<Rule>,
     rules: Vec<Rule>,
     /// The max heuristic.
-    costs: Vec<u32>,
+    costs: Vec<u64>,
     zones: Vec<Zone>,
-    queue: BinaryHeap<Reverse<(u32, Node)>>,
+    queue: BinaryHeap<Reverse<(u64, Node)>>,
     seeds: Vec<Node>,
     pending: Vec<Node>,
     cut: Vec<usize>,
 }
 
 impl<'a> LmCut<'a> {
-    pub fn new(relaxation: &'a Relaxation) -> Self {
-        let rule =
-            |(waiting, operator): (u32, &Option<_>)| Rule { waiting, cost: operator.is_some().into(), dearest: None };
+    /// `prices` has one for each operator.
+    pub fn new(relaxation: &'a Relaxation, prices: &[u32]) -> Self {
+        let rule = |(waiting, operator): (u32, &Option<OperatorId>)| Rule {
+            waiting,
+            cost: operator.map_or(0, |it| prices[it.index()]),
+            dearest: None,
+        };
         let untouched: Vec<Rule> = relaxation.need_counts().zip(&relaxation.operator).map(rule).collect();
         let (costs, zones) = (vec![0; relaxation.node_count], vec![Zone::Unmarked; relaxation.node_count]);
         let (queue, seeds, pending, cut) = Default::default();
@@ -53,16 +57,15 @@ impl<'a> LmCut<'a> {
     }
 
     /// `None` if the goal cannot be reached.
-    pub fn estimate(&mut self, state: &State) -> Option<u32> {
+    pub fn estimate(&mut self, state: &State) -> Option<u64> {
         self.seeds.clear();
         self.seeds.extend(self.relaxation.seeds(state));
         self.explore();
         let (end, mut estimate) = (self.relaxation.end().index(), 0);
         while self.costs[end] != 0 && self.costs[end] != UNREACHED {
-            estimate += 1;
             self.mark_goal_zone();
             self.find_cut();
-            self.make_cut_free();
+            estimate += u64::from(self.charge_cut());
         }
         (self.costs[end] == 0).then_some(estimate)
     }
@@ -93,7 +96,7 @@ impl<'a> LmCut<'a> {
 
     fn fire(&mut self, rule: usize, dearest: Node) {
         self.rules[rule].dearest = Some(dearest);
-        let cost = self.costs[dearest.index()] + self.rules[rule].cost;
+        let cost = self.costs[dearest.index()] + u64::from(self.rules[rule].cost);
         for &given in &self.relaxation.gives[rule] {
             if cost < self.costs[given.index()] {
                 self.costs[given.index()] = cost;
@@ -142,16 +145,17 @@ impl<'a> LmCut<'a> {
         }
     }
 
-    fn make_cut_free(&mut self) {
+    /// Takes the least cost in the cut off each of its operators, and gives that.
+    fn charge_cut(&mut self) -> u32 {
         let relaxation = self.relaxation;
+        let charge = self.cut.iter().map(|&rule| self.rules[rule].cost).min().unwrap_or(0);
+        self.cut.sort_unstable();
+        self.cut.dedup_by_key(|rule| relaxation.operator[*rule]);
         while let Some(cut) = self.cut.pop() {
             let is_sibling = |rule: &usize| relaxation.operator[*rule] == relaxation.operator[cut];
-            if self.rules[cut].cost > 0 {
-                for rule in (0..cut).rev().take_while(is_sibling).chain((cut..self.rules.len()).take_while(is_sibling))
-                {
-                    self.rules[rule].cost = 0;
-                    self.fire_again(rule);
-                }
+            for rule in (0..cut).rev().take_while(is_sibling).chain((cut..self.rules.len()).take_while(is_sibling)) {
+                self.rules[rule].cost -= charge;
+                self.fire_again(rule);
             }
         }
         while let Some(node) = self.cheapest() {
@@ -161,5 +165,6 @@ impl<'a> LmCut<'a> {
                 }
             }
         }
+        charge
     }
 }

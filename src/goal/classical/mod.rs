@@ -1,7 +1,7 @@
 //! Classical planning is heuristic search in one completely known world.
 //!
-//! Greedy search (`lama`) looks for any plan, and A* (`astar`) for a shortest one. Their heuristics all work on the
-//! delete relaxation.
+//! Greedy search (`lama`) looks for any plan, and A* (`astar`) for a shortest or cheapest one. Their heuristics all
+//! work on the delete relaxation.
 
 mod astar;
 mod compile;
@@ -9,6 +9,7 @@ mod ff;
 mod lama;
 mod landmarks;
 mod lm_cut;
+mod prices;
 mod relaxation;
 mod space;
 mod task;
@@ -33,14 +34,14 @@ impl Task {
     pub fn solve(&self, projector: &mut Projector, options: PlanOptions, patience: usize) -> Result<End> {
         let (relaxation, bound) = (Relaxation::of(self), options.max_length.unwrap_or(u32::MAX));
         let mut end = End::GaveUp;
-        if !options.shortest {
+        if !options.wants_best() {
             end = lama::search(projector, self, &relaxation, bound, patience)?;
         }
-        if matches!(end, End::GaveUp) && (options.shortest || options.max_length.is_some()) {
+        if matches!(end, End::GaveUp) && (options.wants_best() || options.max_length.is_some()) {
             end = astar::search(projector, self, &relaxation, bound, patience)?;
         }
         Ok(match end {
-            End::Plan(plan) if !options.shortest => End::Plan(self.origins(&self.trimmed(projector, plan)?)),
+            End::Plan(plan) if !options.wants_best() => End::Plan(self.origins(&self.trimmed(projector, plan)?)),
             _ if self.has_met_undefined.get() => End::GaveUp,
             End::Plan(plan) => End::Plan(self.origins(&plan)),
             End::Exhausted(path) => End::Exhausted(self.origins(&path)),

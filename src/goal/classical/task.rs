@@ -52,6 +52,8 @@ pub struct Operator {
     pub effects: Vec<Effect>,
     /// The tests that it may change.
     pub tests: Vec<u32>,
+    /// `None` where actions are only counted.
+    pub cost: Option<Term>,
 }
 
 /// A literal that compares numbers, which actions approach by constant amounts.

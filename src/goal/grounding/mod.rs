@@ -36,6 +36,8 @@ pub struct Move {
     pub precondition: Vec<Term>,
     /// Where two meet, the later one wins.
     pub updates: Vec<Update>,
+    /// `None` where actions are only counted.
+    pub cost: Option<Term>,
 }
 
 /// What a step of a plan does: an action, or a look at the sensors.
@@ -74,6 +76,15 @@ pub struct Ground {
     pub may_fault: bool,
 }
 
+/// What a grounding must hold besides preconditions and effects.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Extra {
+    Nothing,
+    Costs,
+    /// All that can tell something.
+    Sensing,
+}
+
 /// An action or a sensed-fluent axiom, yet to be instantiated.
 struct Schema {
     kind: Kind,
@@ -96,15 +107,15 @@ struct Grounder<'a> {
     symbolic: Situation,
     /// Regressed there.
     goal: Term,
-    senses: bool,
+    extra: Extra,
     relations: Relations,
     ground: Ground,
     size: usize,
 }
 
 impl Ground {
-    /// With `senses`, it also holds all that can tell something. `None` if it is too large.
-    pub fn of(projector: &mut Projector, problem: &Problem, start: Situation, senses: bool) -> Result<Option<Ground>> {
+    /// `None` if it is too large.
+    pub fn of(projector: &mut Projector, problem: &Problem, start: Situation, extra: Extra) -> Result<Option<Ground>> {
         let (theory, mut symbolic) = (Arc::clone(&projector.theory), start);
         for law in problem.offers.keys().flat_map(|&action| &theory.action(action).laws) {
             projector.make_symbolic(&mut symbolic, law.symbol);
@@ -115,10 +126,10 @@ impl Ground {
             return Ok(Some(Ground { goal: vec![goal], is_exact: true, may_fault, ..Ground::default() }));
         }
         // A reading is taken to stay as it is now. That is one world, but a run can wait for another.
-        let reads_sensors = senses && is_fleeting(&projector.terms, problem.formulas(&theory));
+        let reads_sensors = extra == Extra::Sensing && is_fleeting(&projector.terms, problem.formulas(&theory));
         let ground = Ground { is_exact: theory.sensed.is_empty() && !reads_sensors, ..Ground::default() };
         let mut grounder =
-            Grounder { projector, symbolic, goal, senses, relations: Relations::default(), ground, size: 0 };
+            Grounder { projector, symbolic, goal, extra, relations: Relations::default(), ground, size: 0 };
         let mut schemas = grounder.schemas(problem, start);
         if !grounder.reach(&mut schemas)? {
             return Ok(None);
@@ -131,7 +142,7 @@ impl Ground {
 }
 
 /// Whether they read a sensor or a volatile fluent.
-fn is_fleeting(terms: &Terms, formulas: impl IntoIterator<Item = Term>) -> bool {
+pub fn is_fleeting(terms: &Terms, formulas: impl IntoIterator<Item = Term>) -> bool {
     let mut ops = terms.subterms(formulas).into_iter().map(|part| terms.op(part));
     ops.any(|op| matches!(op, Op::Fluent(symbol) if terms.signature().symbol(symbol).is_fleeting()))
 }
@@ -150,7 +161,7 @@ impl Grounder<'_> {
         let actions = problem.offers.iter();
         let mut all: Vec<_> =
             actions.map(|(&id, &offer)| (Kind::Action(id), theory.action(id).parameters.clone(), offer)).collect();
-        for axiom in theory.sensed.iter().filter(|_| self.senses) {
+        for axiom in theory.sensed.iter().filter(|_| self.extra == Extra::Sensing) {
             // A reading settles one side of the axiom, and so tells the other.
             let told = match [axiom.atom, axiom.value].map(|side| is_fleeting(terms, [side])) {
                 [false, true] => axiom.atom,
@@ -285,8 +296,11 @@ impl Grounder<'_> {
                 change.updates.push(Update { atom, condition: write.condition, value: write.value });
             }
         }
+        if self.extra == Extra::Costs {
+            change.cost = Some(projector.cost(symbolic, &act)?);
+        }
         let mut senses = None;
-        if self.senses && theory.action(action).senses.is_some() {
+        if self.extra == Extra::Sensing && theory.action(action).senses.is_some() {
             let after = projector.advance(symbolic, &act)?;
             senses = projector.sensed_by(after, &act)?;
         }

@@ -4,7 +4,7 @@ use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Ground, Instance, add_conjuncts};
+use super::{Ground, Instance, Update, add_conjuncts};
 use crate::error::Result;
 use crate::logic::{Op, Term, Terms};
 use crate::projection::{Knowledge, Projector, Situation};
@@ -19,6 +19,7 @@ impl Instance {
         for update in &mut self.change.updates {
             (update.condition, update.value) = (replace(terms, update.condition), replace(terms, update.value));
         }
+        self.change.cost = self.change.cost.map(|cost| replace(terms, cost));
         self.senses = self.senses.map(|sensed| replace(terms, sensed));
     }
 
@@ -35,7 +36,8 @@ impl Instance {
     }
 
     fn effect_terms(&self) -> impl Iterator<Item = Term> {
-        self.change.updates.iter().flat_map(|update| [update.condition, update.value]).chain(self.senses)
+        let updates = self.change.updates.iter().flat_map(|update| [update.condition, update.value]);
+        updates.chain(self.senses).chain(self.change.cost)
     }
 }
 
@@ -110,17 +112,13 @@ impl Ground {
 
     /// Puts in the first value of each atom that no update can change. Gives whether that dropped any update.
     fn fix_atoms(&mut self, projector: &mut Projector, start: Situation) -> Result<bool> {
-        let (mut first, mut changing) = (FxHashMap::default(), FxHashSet::default());
+        let mut first = FxHashMap::default();
         for atom in self.subterms(&projector.terms) {
             if matches!(projector.terms.op(atom), Op::Fluent(_)) {
                 first.insert(atom, projector.regress(start, atom, &[])?);
             }
         }
-        for update in self.instances.iter().flat_map(|instance| &instance.change.updates) {
-            if first.get(&update.atom).is_some_and(|&value| value != update.value || !value.is_constant()) {
-                changing.insert(update.atom);
-            }
-        }
+        let changing = self.changing_atoms(&mut projector.terms, &first);
         first.retain(|atom, _| !changing.contains(atom));
         let mut replace = |terms: &mut Terms, term| terms.rewrite(term, &mut first, &mut |_, _| None);
         map_conjuncts(&mut projector.terms, &mut self.goal, &mut replace);
@@ -137,6 +135,28 @@ impl Ground {
         }
         self.instances.retain(|instance| instance.senses.is_some() || !instance.change.updates.is_empty());
         Ok(has_dropped)
+    }
+
+    /// The atoms that can leave their first values. This is a least fixpoint, so conditional effects that could only
+    /// set each other off change nothing.
+    fn changing_atoms(&self, terms: &mut Terms, first: &FxHashMap<Term, Term>) -> FxHashSet<Term> {
+        let differs = |update: &&Update| {
+            first.get(&update.atom).is_some_and(|&value| value != update.value || !value.is_constant())
+        };
+        let (mut changing, mut waiting) = (FxHashSet::default(), FxHashMap::<Term, Vec<&Update>>::default());
+        let (mut woken, mut literals) = (Vec::new(), Vec::new());
+        let mut updates = self.instances.iter().flat_map(|instance| &instance.change.updates).filter(differs);
+        while let Some(update) = woken.pop().or_else(|| updates.next()) {
+            literals.clear();
+            add_conjuncts(terms, update.condition, &mut literals);
+            let mut needs = literals.iter().map(|&literal| terms.unsigned(literal));
+            match needs.find(|(atom, sign)| first.get(atom) == Some(&Term::bool(!sign)) && !changing.contains(atom)) {
+                Some((obstacle, _)) => waiting.entry(obstacle).or_default().push(update),
+                None if changing.insert(update.atom) => woken.extend(waiting.remove(&update.atom).unwrap_or_default()),
+                None => {}
+            }
+        }
+        changing
     }
 
     /// Goes backwards from the goal and from what can be sensed.
@@ -169,7 +189,7 @@ impl Ground {
                 let change = &self.instances[index as usize].change;
                 pending.extend([change.updates[at as usize].condition, change.updates[at as usize].value]);
                 if !std::mem::replace(&mut is_used[index as usize], true) {
-                    pending.extend(&change.precondition);
+                    pending.extend(change.precondition.iter().chain(&change.cost));
                 }
             }
         }

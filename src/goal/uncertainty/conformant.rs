@@ -9,7 +9,7 @@ use super::product::{Layout, Product};
 use super::worlds::InitialBelief;
 use crate::error::Result;
 use crate::goal::classical::End;
-use crate::goal::grounding::{Deed, Ground};
+use crate::goal::grounding::{Deed, Extra, Ground};
 use crate::goal::options::PlanOptions;
 use crate::goal::problem::Problem;
 use crate::logic::Term;
@@ -52,8 +52,8 @@ pub fn plan(
     if problem.is_solved_by(projector, start, &mut [])? {
         return Ok(Verdict::Plan(Vec::new()));
     }
-    match Ground::of(projector, problem, start, false)? {
-        Some(ground) if ground.is_exact || !options.shortest => {
+    match Ground::of(projector, problem, start, if options.cheapest { Extra::Costs } else { Extra::Nothing })? {
+        Some(ground) if ground.is_exact || !options.wants_best() => {
             let belief = InitialBelief::at(projector, &ground, start)?;
             let layout = Layout::new(&projector.terms, &ground, &belief);
             Ok(match search(projector, problem, &layout, options, patience)? {

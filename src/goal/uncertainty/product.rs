@@ -109,10 +109,11 @@ impl<'a> Product<'a> {
     /// With no world yet, it asks nothing of what varies.
     pub fn new(layout: &'a Layout<'a>, senses: bool) -> Product<'a> {
         let Layout { ground, belief, varying, .. } = layout;
-        let goal = Move { precondition: ground.goal.clone(), updates: Vec::new() };
+        let goal = Move { precondition: ground.goal.clone(), ..Move::default() };
         let shared = |change: &Move| Move {
             precondition: change.precondition.iter().filter(|part| !varying.contains(part)).copied().collect(),
             updates: change.updates.iter().filter(|update| !varying.contains(&update.atom)).copied().collect(),
+            cost: change.cost,
         };
         let changes = ground.instances.iter().map(|instance| &instance.change).chain([&goal]);
         let moves = changes.filter(|_| !varying.is_empty()).map(shared).collect();

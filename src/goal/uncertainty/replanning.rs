@@ -11,7 +11,7 @@ use super::contingent::{Prospect, Search};
 use super::product::Layout;
 use super::worlds::InitialBelief;
 use crate::error::Result;
-use crate::goal::grounding::{Deed, Ground, Instance};
+use crate::goal::grounding::{Deed, Extra, Ground, Instance};
 use crate::goal::options::PlanOptions;
 use crate::goal::problem::Problem;
 use crate::program::{Interpreter, Program};
@@ -76,7 +76,7 @@ impl Replanner {
 
     fn by_heuristic(&mut self, projector: &mut Projector, now: Situation) -> Result<Prospect> {
         if self.ground.as_ref().is_none_or(|ground| !ground.is_exact) {
-            self.ground = Ground::of(projector, &self.problem, now, true)?;
+            self.ground = Ground::of(projector, &self.problem, now, Extra::Sensing)?;
         }
         let Some(ground) = &mut self.ground else { return Ok(Prospect::CannotTell) };
         for instance in &mut ground.instances {

@@ -53,6 +53,15 @@ impl Projector {
         self.regress(situation, self.theory.action(act.action).precondition, &self.bindings_of(act))
     }
 
+    /// Minus the action's reward, regressed. Without one it is free, unless no action has one: then each costs 1.
+    pub fn cost(&mut self, situation: Situation, act: &Act) -> Result<Term> {
+        let Some((reward, _)) = self.theory.action(act.action).reward else {
+            return Ok(if self.theory.has_rewards() { Term::ZERO } else { Term::ONE });
+        };
+        let reward = self.regress(situation, reward, &self.bindings_of(act))?;
+        Ok(self.terms.neg(reward))
+    }
+
     /// What a sensing action tells, regressed from the situation after it.
     pub fn sensed_by(&mut self, after: Situation, act: &Act) -> Result<Option<Term>> {
         self.theory
