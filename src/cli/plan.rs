@@ -6,8 +6,8 @@ use super::input::{HistoryInput, TheoryInput};
 use super::reply::{Reply, Status, check_writable, note, write_file};
 use super::report::ReportFile;
 use super::{Settings, schedule};
-use crate::error::Result;
-use crate::{DeadEnd, History, Outcome, PlanOptions, Reasoner, Validity};
+use crate::error::{Error, Result};
+use crate::{DeadEnd, History, Outcome, PddlTask, PlanOptions, Reasoner, Validity, Value};
 
 #[derive(clap::Args)]
 pub struct Job {
@@ -45,6 +45,9 @@ pub struct Plan {
     /// Find a plan with the fewest actions
     #[arg(long)]
     shortest: bool,
+    /// Find a plan of the least cost: minus the sum of its actions' rewards, or the PDDL metric
+    #[arg(long, conflicts_with_all = ["shortest", "all"])]
+    cheapest: bool,
     /// Consider only plans of at most N actions
     #[arg(long, value_name = "N")]
     max_length: Option<u32>,
@@ -81,6 +84,11 @@ impl Plan {
             .try_for_each(|path| self.theory.protect_from(path).and_then(|()| check_writable(path)))?;
         self.report.check()?;
         let goal = self.job.goal(&self.theory);
+        if self.cheapest && task.as_ref().is_some_and(PddlTask::ignores_metric) {
+            return Err(Error::message(
+                "`--cheapest` needs a `:metric` that is a weighted sum of numbers which actions only increase or decrease",
+            ));
+        }
         let mut reasoner = settings.reasoner(&theory);
         let (reply, shown) = match self.search(&mut reasoner, goal)? {
             Outcome::Found(plans) if self.all => (listing(&plans), plans),
@@ -88,7 +96,9 @@ impl Plan {
                 if let Some((path, task)) = self.plan_file.as_ref().zip(task) {
                     write_file(path, &task.write_plan(&plans[0])?)?;
                 }
-                (found(&mut reasoner, &plans[0])?, plans)
+                let reply = found(&mut reasoner, &plans[0])?;
+                let has_cost = self.cheapest || theory.0.has_rewards();
+                (if has_cost { self.with_cost(reply, &mut reasoner, &plans[0]) } else { reply }, plans)
             }
             Outcome::None(dead_end) => {
                 if goal.is_some() && theory.0.actions.iter().any(|action| action.senses.is_some()) {
@@ -103,7 +113,7 @@ impl Plan {
 
     /// One plan, unless all are wanted.
     fn search(&self, reasoner: &mut Reasoner, goal: Option<&str>) -> Result<Outcome<Vec<Vec<String>>>> {
-        let options = PlanOptions { shortest: self.shortest, max_length: self.max_length };
+        let options = PlanOptions { shortest: self.shortest, cheapest: self.cheapest, max_length: self.max_length };
         let outcome = match (goal, self.max_length.filter(|_| self.all)) {
             (Some(goal), Some(max_length)) => reasoner.all_goal_plans(goal, max_length)?,
             (None, Some(max_length)) => reasoner.all_plans(self.job.program(), max_length)?,
@@ -115,6 +125,16 @@ impl Plan {
             plans.retain(|plan| !self.shortest || plan.len() == fewest);
             plans
         }))
+    }
+
+    fn with_cost(&self, reply: Reply, reasoner: &mut Reasoner, plan: &[String]) -> Reply {
+        // The plan stands even if its cost cannot be told.
+        let cost = reasoner.cost(&History::new(plan.join("\n"))).ok().flatten();
+        let (shown, reply) = (cost.as_ref().map_or("not known".to_owned(), Value::to_string), reply.with("cost", cost));
+        match self.cheapest {
+            true => reply.with_line(format!("// cost: {shown}")),
+            false => reply.with_note(format!("note: the cost is {shown}; `--cheapest` finds the least")),
+        }
     }
 
     fn no_plan(&self, dead_end: &DeadEnd) -> Reply {

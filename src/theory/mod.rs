@@ -97,6 +97,10 @@ pub(crate) struct Compiled {
 }
 
 impl Compiled {
+    pub fn journal_sources(&self) -> &[Arc<Source>] {
+        self.journal_text.get().map_or(&self.sources, std::slice::from_ref)
+    }
+
     pub fn has_rewards(&self) -> bool {
         self.actions.iter().any(|action| action.reward.is_some())
     }

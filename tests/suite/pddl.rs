@@ -65,7 +65,7 @@ fn plan_files_keep_the_original_names() {
 fn an_imported_theory_can_be_included() {
     let folder = sample("barge");
     let imported = folder.run(&["import", "domain.pddl", "problem.pddl"]);
-    assert!(imported.stderr.contains("costs are ignored"), "{}", imported.stderr);
+    assert!(imported.stdout.contains("reward -toll(from, to);"), "{}", imported.stdout);
     folder.write("barge.golog", imported.stdout);
     folder.write(
         "own.golog",

@@ -20,7 +20,7 @@ use crate::reasoner::History;
 use crate::source::Source;
 use crate::theory::Theory;
 use names::Names;
-use task::Task;
+use task::{Objective, Task};
 
 /// A PDDL domain and problem, as a theory in which `goal` is the problem's goal.
 ///
@@ -67,10 +67,11 @@ impl PddlTask {
         // Before costs are removed, because an action whose cost is undefined is not applicable either.
         let total_cost = costs::total(&task).filter(|total| counters.contains(total));
         undefined::guard(&mut task, total_cost);
+        costs::reward(&mut task);
         costs::remove(&mut task, &counters);
         updates::resolve(&mut task)?;
         let names = Names::new(&task);
-        Ok(PddlTask { source: Source::new("<import>", print::theory(&task, &names)), task, names })
+        Ok(PddlTask { source: Source::new("<import>", print::theory(&task, &names, true)), task, names })
     }
 
     /// The theory as text.
@@ -80,10 +81,20 @@ impl PddlTask {
 
     /// The checked theory. Its messages call the text `<import>`.
     pub fn theory(&self) -> Result<Theory> {
-        Theory::from_source(Arc::clone(&self.source))
+        let theory = Theory::from_source(Arc::clone(&self.source))?;
+        if theory.0.has_rewards() {
+            // Journals of version 1 know a task by its translation without costs, which no run reads.
+            theory.0.journal_text.get_or_init(|| Source::new("", print::theory(&self.task, &self.names, false)));
+        }
+        Ok(theory)
     }
 
-    /// What a user should know about the translation, such as that costs are ignored.
+    /// Whether the problem has a `:metric` that is no sum of action costs. A cheapest plan is then only a shortest one.
+    pub fn ignores_metric(&self) -> bool {
+        self.task.metric.as_ref().is_some_and(|metric| matches!(metric.objective, Objective::Other))
+    }
+
+    /// What a user should know about the translation, such as that the metric is ignored.
     pub fn notes(&self) -> &[String] {
         &self.task.notes
     }

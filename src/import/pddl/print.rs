@@ -23,8 +23,8 @@ enum Level {
     Primary,
 }
 
-pub fn theory(task: &Task, names: &Names) -> String {
-    let mut printer = Printer { task, names, scope: Vec::new(), text: String::new() };
+pub fn theory(task: &Task, names: &Names, with_rewards: bool) -> String {
+    let mut printer = Printer { task, names, with_rewards, scope: Vec::new(), text: String::new() };
     printer.heading();
     printer.sorts();
     printer.symbols();
@@ -45,6 +45,7 @@ pub fn call(name: &str, arguments: &[impl std::borrow::Borrow<str>]) -> String {
 struct Printer<'a> {
     task: &'a Task,
     names: &'a Names,
+    with_rewards: bool,
     scope: Vec<(VariableId, String)>,
     text: String,
 }
@@ -113,7 +114,8 @@ impl Printer<'_> {
                 SymbolKind::Predicate => self.line(&format!("{keyword} {signature};")),
                 SymbolKind::Function => self.line(&format!("{keyword} {signature}: Real;")),
                 SymbolKind::Derived(definition) => self.formula_statement(&format!("def {signature} = "), definition),
-                SymbolKind::Cost => {}
+                SymbolKind::Price if self.with_rewards => self.line(&format!("rigid {signature}: Real;")),
+                SymbolKind::Cost | SymbolKind::Price => {}
             }
             self.scope.clear();
         }
@@ -138,6 +140,9 @@ impl Printer<'_> {
             }
         };
         sensed.iter().for_each(|sensed| self.formula_statement("  senses ", sensed));
+        if self.with_rewards {
+            action.rewards.iter().for_each(|reward| self.formula_statement("  reward ", reward));
+        }
         self.line("}");
         self.scope.clear();
     }
@@ -174,7 +179,7 @@ impl Printer<'_> {
             if task.symbols[index].kind == SymbolKind::Predicate {
                 self.line(&format!("closed {};", self.names.symbols[index]));
             }
-            if !facts.is_empty() {
+            if !facts.is_empty() && (self.with_rewards || task.symbols[index].kind != SymbolKind::Price) {
                 self.fill("initially ", facts, [" and ", ";\ninitially "], ";");
             }
             if !open.is_empty() {

@@ -15,10 +15,23 @@ pub struct Task {
     pub actions: Vec<Action>,
     pub init: Init,
     pub goal: Expr,
-    /// The functions that the metric mentions, if there is a metric.
-    pub metric: Option<Vec<SymbolId>>,
+    pub metric: Option<Metric>,
     /// What a user should know about how the files were understood.
     pub notes: Vec<String>,
+}
+
+pub struct Metric {
+    /// The functions that it mentions.
+    pub functions: Vec<SymbolId>,
+    pub objective: Objective,
+}
+
+pub enum Objective {
+    /// `minimize (total-time)`.
+    FewestActions,
+    Minimize(Expr),
+    /// It cannot be told as the costs of actions.
+    Other,
 }
 
 #[derive(Clone)]
@@ -42,6 +55,8 @@ pub enum SymbolKind {
     Derived(Expr),
     /// A function that served only to count costs. The theory leaves it out.
     Cost,
+    /// A function that only rewards read.
+    Price,
 }
 
 pub struct Action {
@@ -51,6 +66,8 @@ pub struct Action {
     pub precondition: Expr,
     pub effects: Vec<Effect>,
     pub observations: Vec<Expr>,
+    /// They add up to what it takes off the metric.
+    pub rewards: Vec<Expr>,
 }
 
 /// For all values of `variables` for which `condition` holds, `change` happens to `target`.

@@ -86,7 +86,7 @@ impl Contents {
         if Utf16::detect(&bytes).is_some() {
             return Err(Error::message(format!("{name} is in UTF-16; only a journal in UTF-8 can be added to")));
         }
-        let own = [fingerprint(&writer.theory.sources), fingerprint(&[Source::new("", writer.job)])];
+        let own = [fingerprint(writer.theory.journal_sources()), fingerprint(&[Source::new("", writer.job)])];
         let first_line = format!("{OPENING}{VERSION}; theory {}; program {};\n", own[0], own[1]);
         if first_line.as_bytes().starts_with(without_padding(&bytes)) {
             return Ok((Contents::default(), Repair { kept: 0, added: first_line }));

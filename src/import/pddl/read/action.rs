@@ -20,6 +20,7 @@ impl Reader {
             precondition: TRUE,
             effects: Vec::new(),
             observations: Vec::new(),
+            rewards: Vec::new(),
         };
         let is_key = |item: &Sexp| item.word().is_some_and(|word| word.starts_with(':'));
         let mut parts: Vec<&[Sexp]> = rest.chunk_by(|_, next| !is_key(next)).collect();

@@ -9,9 +9,9 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::expr::{Expr, SymbolId, TRUE, VariableId};
+use super::expr::{Expr, Operator, SymbolId, TRUE, VariableId};
 use super::sexp::{self, Sexp};
-use super::task::{Init, Task};
+use super::task::{Init, Metric, Objective, Task};
 use super::types::TypeId;
 use crate::error::{Error, Result};
 use crate::source::Source;
@@ -167,14 +167,26 @@ impl Reader {
         Ok(())
     }
 
-    /// The metric is not optimised, so only the functions that it mentions matter.
+    /// A metric that cannot be read is no error, since it has no bearing on which plans are valid.
     fn metric(&mut self, problem: &Definition) {
-        let mut pending: Vec<&Sexp> = problem.contents(":metric").flatten().collect();
+        let parts: Vec<&Sexp> = problem.contents(":metric").flatten().collect();
+        let (mut pending, mut functions) = (parts.clone(), Vec::new());
         while let Some(item) = pending.pop() {
-            let mentioned = item.word().map_or(&[][..], |name| self.overloads(Namespace::Functions, name)).to_vec();
-            self.task.metric.get_or_insert_default().extend(mentioned);
+            functions.extend(item.word().map_or(&[][..], |name| self.overloads(Namespace::Functions, name)));
             pending.extend(item.list().unwrap_or_default());
         }
+        let is_time = |item: &Sexp| item.word().or(item.form().map(|form| form.0)) == Some("total-time");
+        let objective = match parts[..] {
+            [] => return,
+            [aim, amount] if aim.word() == Some("minimize") && is_time(amount) => Objective::FewestActions,
+            [aim, amount] => match (aim.word(), self.number(amount)) {
+                (Some("minimize"), Ok(amount)) => Objective::Minimize(amount),
+                (Some("maximize"), Ok(amount)) => Objective::Minimize(Expr::Apply(Operator::Subtract, vec![amount])),
+                _ => Objective::Other,
+            },
+            _ => Objective::Other,
+        };
+        self.task.metric = Some(Metric { functions, objective });
     }
 
     fn note_oddities(&mut self, domain: &Definition, problem: &Definition) {
