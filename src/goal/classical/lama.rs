@@ -7,6 +7,9 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use rand::SeedableRng;
+use rand::seq::SliceRandom;
+use rand_chacha::ChaCha8Rng;
 use rustc_hash::FxHashMap;
 
 use super::ff::{Estimate, Estimator};
@@ -29,6 +32,21 @@ const HEAD_START: usize = 1000;
 /// So many steps of a leap take as long as expanding a state.
 const STEPS_FOR_A_STATE: usize = 16;
 const STATES_BETWEEN_LEAPS: usize = 16;
+/// The other searches expand so many states for each that a scout does.
+const STATES_FOR_A_SCOUTED: usize = 8;
+/// The least number of states without progress after which a scout is given up.
+const STALL: usize = 100;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Style {
+    Careful,
+    /// Leaps, and tries the alternatives to helpful operators early.
+    Bold,
+    /// Is given up once it stalls. It goes by one plain estimate at a time, and each attempt shuffles the operators anew.
+    Scout {
+        attempt: u64,
+    },
+}
 
 #[derive(Clone, Copy)]
 enum Order {
@@ -60,8 +78,10 @@ struct Search<'a> {
     task: &'a Task,
     estimator: Estimator<'a>,
     landmarks: &'a Landmarks<'a>,
-    /// Whether it leaps, and tries the alternatives to helpful operators early.
-    is_bold: bool,
+    style: Style,
+    random: Option<ChaCha8Rng>,
+    /// The work done when an estimate last improved.
+    last_progress: usize,
     bound: u32,
     /// How many states there were when the bound first cut a path.
     first_cut: Option<usize>,
@@ -84,7 +104,8 @@ struct Search<'a> {
 /// Paths longer than `bound` are cut. Since no state is met twice, finding nothing after that proves nothing.
 ///
 /// A careful search and a bold one take turns, since each fails on tasks that are easy for the other: leaps deliver
-/// parcels at once, but build towers on the wrong blocks.
+/// parcels at once, but build towers on the wrong blocks. Either can make an early mistake that the estimates do not
+/// show, and then drown in the states behind it. So a small share of the turns goes to scouts, which start afresh.
 pub fn search(
     projector: &mut Projector,
     task: &Task,
@@ -93,19 +114,28 @@ pub fn search(
     patience: usize,
 ) -> Result<End> {
     let landmarks = Landmarks::find(projector, task, relaxation)?;
-    let new = |is_bold| Search::new(task, relaxation, &landmarks, is_bold, bound);
-    let (mut careful, mut bold) = (new(false), None);
+    let new = |style| Search::new(task, relaxation, &landmarks, style, bound);
+    let (mut careful, mut bold, mut scout) = (new(Style::Careful), None, None);
+    let (mut attempt, mut scouted) = (0, 0);
     loop {
+        if scout.take_if(|scout: &mut Search| scout.work - scout.last_progress > STALL * luby(attempt + 1)).is_some() {
+            attempt += 1;
+        }
+        let bytes = careful.bytes() + bold.iter().chain(&scout).map(Search::bytes).sum::<usize>();
         let boldness = bold.as_ref().map_or(0, |bold: &Search| bold.work);
-        let (search, other_bytes) = match bound == u32::MAX && careful.work > HEAD_START + boldness {
-            true => (bold.get_or_insert_with(|| new(true)), careful.bytes()),
-            false => (&mut careful, bold.as_ref().map_or(0, Search::bytes)),
+        let search = if bound != u32::MAX || careful.work <= HEAD_START + boldness {
+            &mut careful
+        } else if STATES_FOR_A_SCOUTED * (scouted + 1) < 2 * boldness {
+            scouted += 1;
+            scout.get_or_insert_with(|| new(Style::Scout { attempt }))
+        } else {
+            bold.get_or_insert_with(|| new(Style::Bold))
         };
         if let Some(end) = search.go_on(projector)? {
             return Ok(end);
         }
         let (count, least) = (search.space.ways.len(), search.least[0]);
-        check_size(count, search.bytes() + other_bytes)?;
+        check_size(count, bytes)?;
         progress::report(|| format!("{count} states, the best about {least} actions from the goal"));
         if count > patience || search.first_cut.is_some_and(|then| count > then + PATIENCE_AT_BOUND) {
             return Ok(End::GaveUp);
@@ -113,14 +143,26 @@ pub fn search(
     }
 }
 
+/// 1, 1, 2, 1, 1, 2, 4, 1, …, counted from 1: the lengths of restarts that lose least when the best length is not known.
+/// From Luby, Sinclair and Zuckerman, "Optimal Speedup of Las Vegas Algorithms", 1993.
+fn luby(position: u64) -> usize {
+    let power = position.ilog2();
+    if (position + 1).is_power_of_two() { 1 << power } else { luby(position + 1 - (1 << power)) }
+}
+
 impl<'a> Search<'a> {
-    fn new(task: &'a Task, relaxation: &'a Relaxation, landmarks: &'a Landmarks, is_bold: bool, bound: u32) -> Self {
+    fn new(task: &'a Task, relaxation: &'a Relaxation, landmarks: &'a Landmarks, style: Style, bound: u32) -> Self {
         let queue = |order, choice| Queue { order, choice, turns: 0, entries: BinaryHeap::new() };
         Search {
             task,
             estimator: Estimator::new(task, relaxation),
             landmarks,
-            is_bold,
+            style,
+            random: match style {
+                Style::Scout { attempt } if attempt > 0 => Some(ChaCha8Rng::seed_from_u64(attempt)),
+                _ => None,
+            },
+            last_progress: 0,
             bound,
             first_cut: None,
             work: 0,
@@ -130,7 +172,7 @@ impl<'a> Search<'a> {
             passed: Lists::default(),
             queues: [
                 queue(Order::RelaxedPlan, Choice::Helpful),
-                queue(Order::Landmarks, if is_bold { Choice::Alternative } else { Choice::Helpful }),
+                queue(Order::Landmarks, if style == Style::Bold { Choice::Alternative } else { Choice::Helpful }),
                 queue(Order::RelaxedPlan, Choice::Any),
                 queue(Order::Landmarks, Choice::Any),
                 queue(Order::Novelty, Choice::Any),
@@ -208,13 +250,18 @@ impl<'a> Search<'a> {
     fn expand(&mut self, projector: &mut Projector, id: StateId, state: &State, mut passed: Vec<u32>) -> bool {
         let (mut operators, mut counts, mut is_promising) = (Vec::new(), [0; 3], false);
         if let Some(Estimate { length, undone }) = self.estimator.estimate(&mut projector.terms, state) {
-            let estimates = [length, self.landmarks.remaining(state, &mut passed)].map(|h| h + UNDONE_WEIGHT * undone);
+            let is_plain = matches!(self.style, Style::Scout { .. });
+            let penalty = if is_plain { 0 } else { UNDONE_WEIGHT * undone };
+            let estimates = [length, self.landmarks.remaining(state, &mut passed)].map(|h| h + penalty);
             let choice = |operator: &OperatorId| match &self.estimator {
                 estimator if estimator.helpful.binary_search(operator).is_ok() => Choice::Helpful,
                 estimator if estimator.alternatives.binary_search(operator).is_ok() => Choice::Alternative,
                 _ => Choice::Any,
             };
             self.task.applicable(state, &mut operators);
+            if let Some(random) = &mut self.random {
+                operators.shuffle(random);
+            }
             operators.sort_by_cached_key(choice);
             counts = [Choice::Helpful, Choice::Alternative, Choice::Any]
                 .map(|widest| operators.partition_point(|operator| choice(operator) <= widest) as u32);
@@ -223,6 +270,8 @@ impl<'a> Search<'a> {
             let [relaxed, landmarks] = estimates.map(u64::from);
             for queue in self.queues.iter_mut().filter(|queue| counts[queue.choice as usize] > 0) {
                 let rank = match queue.order {
+                    Order::RelaxedPlan if is_plain => relaxed,
+                    Order::Landmarks if is_plain => landmarks,
                     Order::RelaxedPlan => relaxed << 32 | landmarks,
                     Order::Landmarks => landmarks << 32 | relaxed,
                     Order::Novelty if is_novel => landmarks << 32 | relaxed,
@@ -241,7 +290,7 @@ impl<'a> Search<'a> {
     /// Gives whether to leap: from each state that is nearer than all before, and now and then from one as near.
     fn note_progress(&mut self, id: StateId, estimates: [u32; 2]) -> bool {
         let is_due = estimates[0] == self.least[0] && id.index() >= self.next_leap;
-        let leaps = self.is_bold && (is_due || estimates[0] < self.least[0]);
+        let leaps = self.style == Style::Bold && (is_due || estimates[0] < self.least[0]);
         if leaps {
             self.next_leap = id.index() + STATES_BETWEEN_LEAPS;
         }
@@ -250,6 +299,7 @@ impl<'a> Search<'a> {
         }
         let least = [0, 1].map(|at| self.least[at].min(estimates[at]));
         if std::mem::replace(&mut self.least, least) != least {
+            self.last_progress = self.work;
             self.queues.iter_mut().filter(|queue| queue.choice != Choice::Any).for_each(|queue| queue.turns -= BOOST);
         }
         leaps

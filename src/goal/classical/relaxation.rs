@@ -1,7 +1,10 @@
 //! The delete relaxation is the task with nothing ever undone, written as rules between conditions. All the heuristics
 //! work on it.
 
-use super::task::{Condition, Node, OperatorId, State, Task, bit};
+use rustc_hash::FxHashMap;
+
+use super::task::{Condition, Effect, Node, OperatorId, Slot, State, Task, bit};
+use crate::logic::Term;
 
 /// Many short lists in one array.
 pub struct Lists<T> {
@@ -90,7 +93,12 @@ impl Relaxation {
         }
         all.add(&task.goal, &[all.end()], None);
         let (mut needs, mut gives) = (Vec::new(), Vec::new());
-        for (index, operator) in task.operators.iter().enumerate() {
+        let irreplaceable = irreplaceable_goals(task);
+        let spoils = |effect: &Effect| {
+            effect.condition.is_empty() && irreplaceable.get(&effect.slot).is_some_and(|&wanted| wanted != effect.value)
+        };
+        // No plan holds such an operator. Without it, a state from which it cannot be avoided is seen as a dead end.
+        for (index, operator) in task.operators.iter().enumerate().filter(|(_, it)| !it.effects.iter().any(spoils)) {
             let mut effects: Vec<_> = operator.effects.iter().collect();
             effects.sort_by_key(|effect| &effect.condition);
             for alike in effects.chunk_by(|a, b| a.condition == b.condition) {
@@ -126,4 +134,19 @@ impl Relaxation {
     pub fn need_counts(&self) -> impl Iterator<Item = u32> {
         (0..self.needs.len()).map(|rule| self.needs[rule].len() as u32)
     }
+}
+
+/// The values that the goal wants and that no effect gives.
+fn irreplaceable_goals(task: &Task) -> FxHashMap<Slot, Term> {
+    let literal = |node: &Node| match task.conditions[node.index()] {
+        Condition::Literal(at, sign) => Some((Slot::Bit(at), Term::bool(sign))),
+        _ => None,
+    };
+    let mut wanted: FxHashMap<Slot, Term> = task.goal.iter().filter_map(literal).collect();
+    for effect in task.operators.iter().flat_map(|operator| &operator.effects) {
+        if wanted.get(&effect.slot) == Some(&effect.value) {
+            wanted.remove(&effect.slot);
+        }
+    }
+    wanted
 }
