@@ -31,6 +31,7 @@ struct Reader<'a> {
 impl Problem {
     /// `repeat { ACTIONS } test GOAL` or `while not GOAL { ACTIONS }`, where each way through `ACTIONS` is one action.
     pub fn of(interpreter: &mut Interpreter, program: Program) -> Option<Problem> {
+        (!interpreter.asks_known(program)).then_some(())?;
         let mut reader = Reader { interpreter, statements: Vec::new(), guards: IndexMap::new(), visited: 0 };
         reader.sequence(program)?;
         let mut statements = std::mem::take(&mut reader.statements).into_iter();

@@ -232,6 +232,7 @@ impl Printer<'_> {
             Op::Unconstrained(symbol) => self.call(&format!("{}'", symbol_name(symbol)), args),
             Op::Did(action) => self.text += &format!("did #{}", action.index()),
             Op::OneOf => self.call("oneof", args),
+            Op::Known => self.call("known", args),
             Op::Floor => self.call("floor", args),
             Op::In(sort) => self.within(Level::Binder, context, |this| {
                 this.text += &format!("exists member_: {}. member_ = ", terms.signature().sort(sort).name);

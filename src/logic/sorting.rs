@@ -31,7 +31,7 @@ impl Terms {
                 args.len() == sorts.len()
                     && args.iter().zip(sorts).all(|(&arg, &sort)| self.fits(arg, signature.sort(sort).ty))
             }
-            (Op::Not | Op::Exists(_), [_]) | (Op::And | Op::Or | Op::OneOf, _) => all(Type::Bool),
+            (Op::Not | Op::Known | Op::Exists(_), [_]) | (Op::And | Op::Or | Op::OneOf, _) => all(Type::Bool),
             (Op::Ite, &[condition, then, otherwise]) => self.fits(condition, Type::Bool) && are_alike(then, otherwise),
             (Op::Eq, &[left, right]) => are_alike(left, right),
             (Op::Le, &[left, right]) => are_alike(left, right) && holds_numbers(left) && holds_numbers(right),

@@ -104,6 +104,8 @@ pub enum Op {
     Unconstrained(SymbolId),
     /// In a `next` axiom, that this is the action. Compiling the axiom removes these.
     Did(ActionId),
+    /// In a program, that the formula holds in every world. Regression removes these.
+    Known,
     Not,
     And,
     Or,
@@ -159,6 +161,7 @@ pub struct Terms {
     vars: Vec<VarInfo>,
     var_sets: IndexSet<Box<[Var]>, FxBuildHasher>,
     holds_huge_number: bool,
+    has_met_known: bool,
 }
 
 impl Terms {
@@ -172,6 +175,7 @@ impl Terms {
             vars: Vec::new(),
             var_sets: IndexSet::from_iter([Box::default()]),
             holds_huge_number: false,
+            has_met_known: false,
         }
     }
 
@@ -257,6 +261,15 @@ impl Terms {
     #[inline]
     pub fn has_floor(&self, term: Term) -> bool {
         self.node(term).is_some_and(|node| node.has_floor)
+    }
+
+    /// Whether any term of the arena holds `known`.
+    pub fn has_met_known(&self) -> bool {
+        self.has_met_known
+    }
+
+    pub fn asks_known(&self, term: Term) -> bool {
+        self.has_met_known && self.subterms([term]).into_iter().any(|part| self.op(part) == Op::Known)
     }
 
     /// In ascending order.
@@ -407,6 +420,11 @@ impl Terms {
             Op::Div => self.div(args[0], args[1]),
             Op::IntDiv | Op::Mod => self.euclidean(op, args[0], args[1]),
             Op::Floor => self.floor(args[0]),
+            Op::Known if args[0].is_constant() => args[0],
+            Op::Known => {
+                self.has_met_known = true;
+                self.intern(op, args)
+            }
             Op::In(sort) => self.member(args[0], sort),
             Op::Exists(var) => self.exists(var, args[0]),
             Op::Constant | Op::Var(_) | Op::Fluent(_) | Op::Unknown(..) | Op::Unconstrained(_) | Op::Did(_) => {

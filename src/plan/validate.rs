@@ -46,9 +46,7 @@ pub fn validate(interpreter: &mut Interpreter, program: Program, end: Moment) ->
             course.acts.push(projector.regress_act(projector.situation(earlier), &act)?);
         }
         // Later readings rule out worlds from the start.
-        let mut situation = projector.situation(moment);
-        situation.knowledge = knowledge;
-        course.situations.push(situation);
+        course.situations.push(projector.in_hindsight(projector.situation(moment), knowledge));
     }
     let start = projector.situation(projector.ancestor(end, 0));
     if start.knowledge == knowledge && goal::confirms(interpreter, start, program, &course.acts)? {

@@ -33,12 +33,14 @@ impl Lookahead for EachWorld {
     fn admit(
         &mut self,
         interpreter: &mut Interpreter,
-        _: Block,
+        block: Block,
         scope: Scope,
         offered: Transitions,
     ) -> Result<Vec<Transition>> {
         let mut admitted = offered.list;
-        for transition in admitted.iter_mut().filter(|_| scope.is_interleaved) {
+        // What a history's results make known, the block could not count on.
+        let must_look = scope.is_interleaved || interpreter.asks_known(block.rest);
+        for transition in admitted.iter_mut().filter(|_| must_look) {
             let situation = after(interpreter, scope.situation, transition)?;
             let key = (situation, transition.next, scope.running);
             let can_finish = match self.done.get(&key) {
@@ -107,10 +109,10 @@ impl EachWorld {
             false => (1, MAX_CONFIGURATIONS),
         };
         while let Some((situation, program, condition)) = pending.pop_front() {
-            let projector = &mut interpreter.projector;
+            let (asks_known, projector) = (interpreter.asks_known(program), &mut interpreter.projector);
             let mut is_repeated = Term::FALSE;
             let earlier = visits.entry(program).or_default();
-            if reached.len() >= MANY_CONFIGURATIONS && projector.unknown_writes != unknown_writes {
+            if reached.len() >= MANY_CONFIGURATIONS && projector.unknown_writes != unknown_writes && !asks_known {
                 is_repeated = repeats(projector, situation, earlier)?;
             }
             let is_old = reached.entry((projector.identity(situation), program)).or_insert(Term::FALSE);

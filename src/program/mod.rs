@@ -9,6 +9,7 @@ mod durative;
 mod each_world;
 mod finality;
 mod interpreter;
+mod introspection;
 mod lookahead;
 mod obstacles;
 mod programs;

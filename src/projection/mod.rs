@@ -45,6 +45,8 @@ const MAX_TRIE_NODES: usize = 120_000_000;
 pub struct Situation {
     state: state::State,
     pub knowledge: Knowledge,
+    /// Where `knowledge` is that of a later situation, its own.
+    known_then: Option<Knowledge>,
     /// The number of steps taken.
     pub depth: u32,
 }

@@ -238,7 +238,7 @@ impl Encoder {
                 let parts: Vec<Bool> = in_sort.into_iter().chain(bools()).collect();
                 exists_const(&[&bound], &[], &junction(Bool::and, &parts, true)).into()
             }
-            Op::Did(_) | Op::OneOf => unreachable!("compiled away"),
+            Op::Did(_) | Op::Known | Op::OneOf => unreachable!("compiled away"),
         }
     }
 

@@ -155,6 +155,7 @@ impl Builder {
         for index in dependencies.order {
             let (source, definition) = definitions[index];
             self.names.definitions[index] = self.check(source, |checker| {
+                checker.allows_known = true;
                 let parameters = checker.declare(&definition.parameters, Terms::new_parameter);
                 let body =
                     checker.within(&definition.parameters, parameters.as_deref(), |checker| match &definition.result {

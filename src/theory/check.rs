@@ -19,13 +19,25 @@ pub struct Checker<'a> {
     pub(super) variables: Vec<(String, Option<Term>)>,
     pub(super) procedures: Vec<(String, ProcId)>,
     pub(super) in_next_axiom: bool,
+    /// In a program, or a definition that one may use.
+    pub(super) allows_known: bool,
     pub(super) errors: Vec<Diagnostic>,
 }
 
 impl<'a> Checker<'a> {
     pub fn new(names: &'a Names, terms: &'a mut Terms, code: &'a mut Codebase, source: &Arc<Source>) -> Self {
         let (variables, procedures, errors) = Default::default();
-        Checker { names, terms, code, source: Arc::clone(source), variables, procedures, in_next_axiom: false, errors }
+        Checker {
+            names,
+            terms,
+            code,
+            source: Arc::clone(source),
+            variables,
+            procedures,
+            in_next_axiom: false,
+            allows_known: false,
+            errors,
+        }
     }
 
     /// Applies one check and gives its result or every error.

@@ -46,6 +46,8 @@ pub struct Summary {
     /// A lower bound on the actions of a complete execution; `u32::MAX` if there is none.
     pub fewest_actions: u32,
     pub holds_interrupt: bool,
+    /// Whether it can come to a `known(f)`.
+    pub asks_known: bool,
     /// Whether it can wait, or call a durative action.
     pub takes_time: bool,
 }
@@ -65,6 +67,7 @@ impl Codebase {
             may_be_final: false,
             fewest_actions: u32::MAX,
             holds_interrupt: false,
+            asks_known: false,
             takes_time: false,
         };
         self.entries.push((code.into(), place, least));
@@ -172,6 +175,7 @@ impl Codebase {
         let holds_interrupt = matches!(code, Code::Interrupt(_)) || parts().any(|part| part.holds_interrupt);
         let takes_time =
             matches!(code, Code::Timed(Timed::Wait(_) | Timed::End { .. })) || parts().any(|part| part.takes_time);
-        Summary { free_vars, may_be_final, fewest_actions, holds_interrupt, takes_time }
+        let asks_known = read.iter().any(|&term| terms.asks_known(term)) || parts().any(|part| part.asks_known);
+        Summary { free_vars, may_be_final, fewest_actions, holds_interrupt, asks_known, takes_time }
     }
 }

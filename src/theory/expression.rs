@@ -207,6 +207,7 @@ impl Checker<'_> {
             // A variable takes no arguments, so `max(max, 1)` has only one reading.
             (Some(term), _) if call.args.is_empty() => term,
             _ if self.is_rate(name, call.args.len()) => self.rate_atom(call),
+            _ if name == "known" && !call.args.is_empty() && !self.takes_arguments(name) => self.known(call),
             (None, None) if name == "now" => self.arguments(call, &[]).map(|_| self.terms.now()),
             (_, Some(Meaning::Symbol(symbol)))
                 if !self.is_built_in_call(call, self.terms.signature().symbol(symbol).parameters.len()) =>
@@ -226,6 +227,9 @@ impl Checker<'_> {
                 let too_large = || format!("its expansion needs more than the limit of {MAX_EXPANSION} nodes");
                 match self.terms.limit_passed().or((self.terms.node_count() - before > MAX_EXPANSION).then(too_large)) {
                     Some(limit) => self.fail(call.span, format!("`{name}` cannot be expanded: {limit}")),
+                    None if !self.allows_known && self.terms.asks_known(expanded) => {
+                        self.fail(call.span, format!("`{name}` uses `known`, which can stand only in a program"))
+                    }
                     None => Some(expanded),
                 }
             }
@@ -241,6 +245,25 @@ impl Checker<'_> {
                 let variables = self.variables.iter().map(|(variable, _)| variable.as_str());
                 let candidates = names.values.names().chain(variables).chain(["true", "false"]).chain(BUILT_IN);
                 self.report(names.undeclared("name", name, self.place(call.name.span), candidates))
+            }
+        }
+    }
+
+    fn known(&mut self, call: &Call) -> Option<Term> {
+        self.arity(&call.name, call.span, call.args.len(), 1)?;
+        if !self.allows_known {
+            return self.fail(call.span, "`known` can stand only in a program");
+        }
+        self.formula(&call.args[0]).map(|formula| self.terms.apply(Op::Known, &[formula]))
+    }
+
+    /// Whether the theory declares the name with parameters. A constant does not hide a built-in function.
+    pub(super) fn takes_arguments(&self, name: &str) -> bool {
+        match self.names.values.get(name) {
+            None | Some(Meaning::Object(_)) => false,
+            Some(Meaning::Symbol(own)) => !self.terms.signature().symbol(own).parameters.is_empty(),
+            Some(Meaning::Definition(own)) => {
+                self.names.definitions[own].as_ref().is_none_or(|own| !own.parameters.is_empty())
             }
         }
     }

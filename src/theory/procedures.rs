@@ -35,8 +35,8 @@ impl Checker<'_> {
     }
 
     pub(super) fn statement(&mut self, statement: &Statement) -> Option<CodeId> {
-        let span = statement.span;
-        deep(|| {
+        let (span, outside) = (statement.span, std::mem::replace(&mut self.allows_known, true));
+        let checked = deep(|| {
             let code = match &statement.kind {
                 StatementKind::Block(procedures, statements) => return self.block(procedures, statements, span),
                 StatementKind::Call(call) => self.invocation(call)?,
@@ -71,7 +71,9 @@ impl Checker<'_> {
                 StatementKind::Whenever(condition, body) => self.whenever(condition, body, span)?,
             };
             Some(self.add(code, span))
-        })
+        });
+        self.allows_known = outside;
+        checked
     }
 
     fn pick(&mut self, binders: &[Binder], condition: Option<&Expr>, body: &Statement) -> Option<Code> {

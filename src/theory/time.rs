@@ -167,15 +167,7 @@ pub(super) fn with_flow(terms: &mut Terms, idle: Action) -> Action {
 impl Checker<'_> {
     /// Whether a call is the built-in `rate`. A constant of that name does not hide it.
     pub(super) fn is_rate(&self, name: &str, arguments: usize) -> bool {
-        name == "rate"
-            && arguments == 1
-            && match self.names.values.get(name) {
-                None | Some(Meaning::Object(_)) => true,
-                Some(Meaning::Symbol(own)) => self.terms.signature().symbol(own).parameters.is_empty(),
-                Some(Meaning::Definition(own)) => {
-                    self.names.definitions[own].as_ref().is_some_and(|own| own.parameters.is_empty())
-                }
-            }
+        name == "rate" && arguments == 1 && !self.takes_arguments(name)
     }
 
     /// The rate of a continuous fluent's atom, and that atom.
@@ -208,6 +200,13 @@ impl Checker<'_> {
 
     fn until(&mut self, expr: &Expr) -> Option<Wait> {
         let condition = self.formula(expr)?;
+        if self.terms.asks_known(condition) {
+            return self.fail_with_help(
+                expr.span,
+                "a wait's condition cannot use `known`",
+                "`test known(f);` waits for that",
+            );
+        }
         let (message, help) = match self.terms.crossing(condition) {
             Ok(first) => return Some(Wait { condition, first, is_duration: false }),
             Err(NoFirstMoment::Strict) => {

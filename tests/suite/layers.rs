@@ -42,7 +42,7 @@ const PARTS: &[(&str, &[&str])] = &[
             "explanation",
         ],
     ),
-    ("projection/knowledge", &["constraints", "slice", "worlds", "decide", "instance"]),
+    ("projection/knowledge", &["constraints", "slice", "worlds", "decide", "instance", "introspection"]),
     (
         "projection/regression",
         &["state", "values", "regress", "candidates", "layer", "step", "initial", "generalize", "survey", "import"],
@@ -54,6 +54,7 @@ const PARTS: &[(&str, &[&str])] = &[
             "programs",
             "transition",
             "interpreter",
+            "introspection",
             "durative",
             "calls",
             "choice",

@@ -12,6 +12,7 @@ mod encodings;
 mod explain;
 mod fairness;
 mod goals;
+mod known;
 mod layers;
 mod limits;
 mod obstacles;

@@ -105,6 +105,9 @@ impl Projector {
     /// The situation in only those worlds where a regressed formula holds. There may be none.
     pub fn assume(&mut self, mut situation: Situation, formula: Term) -> Situation {
         if formula != Term::TRUE {
+            if situation.known_then.is_some() {
+                situation.known_then = Some(self.assume(situation.as_known_then(), formula).knowledge);
+            }
             for part in self.terms.conjuncts(formula) {
                 let part = self.settle(situation.knowledge, part);
                 for part in self.terms.conjuncts(part) {

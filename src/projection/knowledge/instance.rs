@@ -73,7 +73,7 @@ impl Projector {
     }
 
     /// That the constraints imply the formula whatever the unknowns are. `None` if one of those is a whole function.
-    fn in_every_world(&mut self, constraints: &[Term], formula: Term, kept: &[Var]) -> Option<Term> {
+    pub(super) fn in_every_world(&mut self, constraints: &[Term], formula: Term, kept: &[Var]) -> Option<Term> {
         let world = self.terms.and(constraints.iter().copied());
         let fails = self.terms.and_not(world, formula);
         let mut vars: Vec<Var> =

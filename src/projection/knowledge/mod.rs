@@ -3,5 +3,6 @@
 pub(super) mod constraints;
 pub(super) mod decide;
 mod instance;
+mod introspection;
 pub(super) mod slice;
 pub(super) mod worlds;

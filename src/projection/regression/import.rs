@@ -23,7 +23,7 @@ impl Projector {
             let cells = Trie(self.import_cells(from, import, cells.0, arity));
             self.set_table(&mut state, SymbolId(symbol), Table { base, cells });
         }
-        let mut copy = Situation { state, knowledge: Knowledge::NOTHING, depth: situation.depth };
+        let mut copy = Situation { state, knowledge: Knowledge::NOTHING, known_then: None, depth: situation.depth };
         for constraint in from.constraints(situation.knowledge) {
             let constraint = import.term(&mut self.terms, constraint);
             copy = self.assume_possible(copy, constraint);

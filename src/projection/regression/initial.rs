@@ -22,7 +22,8 @@ struct Stated {
 
 impl Situation {
     /// The initial situation of a theory without facts.
-    pub(crate) const UNKNOWN: Situation = Situation { state: State::UNKNOWN, knowledge: Knowledge::NOTHING, depth: 0 };
+    pub(crate) const UNKNOWN: Situation =
+        Situation { state: State::UNKNOWN, knowledge: Knowledge::NOTHING, known_then: None, depth: 0 };
 }
 
 impl Projector {

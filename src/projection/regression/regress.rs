@@ -114,6 +114,11 @@ impl<'a> Regression<'a> {
         match op {
             Op::Var(var) => return Ok(self.value_of(var).unwrap_or(term)),
             Op::Exists(var) => return self.exists(var, term),
+            Op::Known => {
+                let (then, formula) = (self.situation.as_known_then(), self.projector.terms.args(term)[0]);
+                let formula = self.projector.regress(then, formula, &self.bindings)?;
+                return self.projector.known_where(then.knowledge, formula);
+            }
             Op::Ite => match self.regress_arg(term, 0)? {
                 Term::TRUE => return self.regress_arg(term, 1),
                 Term::FALSE => return self.regress_arg(term, 2),

@@ -106,6 +106,9 @@ impl Machine {
         if theory.has_time || theory.code.holds_timed_statement() {
             return Err(crate::Error::undecided("proofs do not cover waits, races, policies and durative actions yet"));
         }
+        if theory.code.summary(code).asks_known {
+            return Err(crate::Error::undecided("proofs do not cover programs that use `known` yet"));
+        }
         let mut interpreter = Interpreter::new(Projector::new(theory, tiers));
         let projector = &mut interpreter.projector;
         *projector.deadline() = until.clone();

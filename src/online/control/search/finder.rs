@@ -169,9 +169,8 @@ impl<'a> Finder<'a> {
 
     /// After so many steps of the trail, with all that is known now.
     fn situation_at(&self, passed: u32) -> Situation {
-        let mut situation = self.trail.get(passed as usize).map_or(self.scope.situation, |past| past.situation);
-        situation.knowledge = self.scope.situation.knowledge;
-        situation
+        let (now, projector) = (self.scope.situation, &self.interpreter.projector);
+        self.trail.get(passed as usize).map_or(now, |past| projector.in_hindsight(past.situation, now.knowledge))
     }
 
     fn moved_to(&self, node: Node, situation: Situation) -> Node {

@@ -188,7 +188,8 @@ impl Blocks {
                 .iter_mut()
                 .for_each(|trail| trail.extend(act.map(|act| Past { situation: before, own: Some(act.clone()) })));
             // What is known stays known whatever is seen, so only another's step can spoil the path.
-            let holds = !kept.path.is_empty() && interpreter.is_ground(stride.next);
+            let holds =
+                !kept.path.is_empty() && interpreter.is_ground(stride.next) && !interpreter.asks_known(stride.next);
             kept.checked =
                 kept.checked.filter(|checked| holds && checked.0 == before).map(|checked| (after, checked.1));
             let next = interpreter.search(original, stride.next);
