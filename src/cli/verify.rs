@@ -34,8 +34,8 @@ pub struct Verify {
     /// Draw the control graph of each property's program, for Graphviz
     #[arg(long, value_name = "FILE")]
     dot: Option<PathBuf>,
-    /// Use only these methods, to compare them
-    #[arg(long, hide = true, value_delimiter = ',', value_parser = method_names())]
+    /// Use only these methods [default: all]
+    #[arg(long, value_name = "NAME", value_delimiter = ',', value_parser = method_names())]
     methods: Vec<String>,
     #[command(flatten)]
     report: ReportFile,

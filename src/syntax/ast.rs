@@ -255,6 +255,7 @@ pub struct Property {
     pub program: Statement,
     pub exogenous: bool,
     pub fair: bool,
+    pub as_run: bool,
     pub formula: Expr,
     pub invariants: Vec<Expr>,
 }

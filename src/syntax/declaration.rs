@@ -218,8 +218,9 @@ impl Parser<'_> {
         } else {
             self.call("a procedure").map(|call| Statement { span: call.span, kind: StatementKind::Call(call) })?
         };
-        let (mut exogenous, mut fair) = (true, false);
-        while self.at("with") || self.at("without") {
+        let (mut exogenous, mut fair, mut as_run) = (true, false, false);
+        while self.at("with") || self.at("without") || self.at("as") {
+            as_run |= self.after("as", |parser| parser.expect("run"))?.is_some();
             fair |= self.after("with", |parser| parser.expect("fairness"))?.is_some();
             exogenous &= self.after("without", |parser| parser.expect("exogenous"))?.is_none();
         }
@@ -229,6 +230,6 @@ impl Parser<'_> {
         self.in_property = false;
         let formula = formula?;
         let invariants = self.after("using", |parser| parser.separated(",", Parser::expression))?.unwrap_or_default();
-        Ok(Property { name, program, exogenous, fair, formula, invariants })
+        Ok(Property { name, program, exogenous, fair, as_run, formula, invariants })
     }
 }

@@ -13,6 +13,8 @@ pub struct Property {
     pub exogenous: bool,
     /// Only weakly fair runs count.
     pub fair: bool,
+    /// The program takes the steps that `run` would, by what it knows.
+    pub as_run: bool,
     pub formula: Ctl,
     /// Offered by the user as help. They must be checked, never assumed.
     pub invariants: Vec<Located>,
@@ -55,9 +57,18 @@ impl Checker<'_> {
         let invariants = self.each(&property.invariants, |checker, invariant| {
             Some(Located { term: checker.formula(invariant)?, place: checker.place(invariant.span) })
         });
-        let ast::Property { name, exogenous, fair, .. } = property;
-        let (name, exogenous, fair) = (name.text.clone(), *exogenous, *fair);
-        Some(Property { name, place, program: program?, exogenous, fair, formula: formula?, invariants: invariants? })
+        let ast::Property { name, exogenous, fair, as_run, .. } = property;
+        let (name, exogenous, fair, as_run) = (name.text.clone(), *exogenous, *fair, *as_run);
+        Some(Property {
+            name,
+            place,
+            program: program?,
+            exogenous,
+            fair,
+            as_run,
+            formula: formula?,
+            invariants: invariants?,
+        })
     }
 
     fn is_temporal_word(&self, call: &Call) -> bool {

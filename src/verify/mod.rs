@@ -26,12 +26,7 @@ pub fn method_names() -> Vec<&'static str> {
 impl Job<'_> {
     /// The control graph of the property's program, in Graphviz's DOT language.
     pub fn draw(&self) -> crate::Result<String> {
-        model::dot::draw(&mut model::Machine::new(
-            self.theory,
-            self.tiers,
-            self.property.program,
-            false,
-            &self.deadline,
-        )?)
+        let own_steps = crate::theory::Property { exogenous: false, as_run: false, ..self.property.clone() };
+        model::dot::draw(&mut model::Machine::new(self.theory, self.tiers, &own_steps, &self.deadline)?)
     }
 }

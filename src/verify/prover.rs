@@ -59,7 +59,7 @@ impl Job<'_> {
 impl<'a> Prover<'a> {
     fn new(job: &'a Job) -> Result<Prover<'a>> {
         let Job { theory, tiers, property, deadline, .. } = job;
-        let mut machine = Machine::new(theory, *tiers, property.program, property.exogenous, deadline)?;
+        let mut machine = Machine::new(theory, *tiers, property, deadline)?;
         let question = Question::of_property(&mut machine, property)?;
         Ok(Prover { job, model: Model::new(machine), question, notes: Vec::new(), start: Instant::now() })
     }
@@ -123,6 +123,9 @@ impl<'a> Prover<'a> {
         let (limit, model) = (self.model.machine.terms().limit_passed(), &self.model);
         let cause = match (limit, &progress.obstacle) {
             (Some(limit), _) => limit,
+            (_, None) if !model.has_whole_graph && model.machine.follows_runs() => {
+                "the states of the run's knowledge were not all listed, as where it senses a number".into()
+            }
             _ if !model.has_whole_graph && model.machine.may_grow() => {
                 "the program's control graph was not finished, as with unbounded recursion or `spawn`".into()
             }
@@ -149,6 +152,9 @@ impl<'a> Prover<'a> {
             Answer::Holds { means, proof } => Verdict::Proved(self.write_up(means, &proof)?),
         };
         self.judge_given()?;
+        if matches!(verdict, Verdict::Proved(_)) && !self.job.property.as_run {
+            self.note_knowledge();
+        }
         if matches!(verdict, Verdict::Proved(_)) && !self.job.theory.sensed.is_empty() {
             self.note_dead_ends()?;
         }
@@ -159,12 +165,14 @@ impl<'a> Prover<'a> {
     fn write_up(&mut self, means: &str, checked: &CheckedProof) -> Result<Proof> {
         let (machine, name) = (&mut self.model.machine, &self.job.property.name);
         let mut proof = Proof { method: means.into(), invariant: None, certificate: None };
-        if !self.question.is_safety() && !self.job.wants_certificate {
+        // An invariant at each state of a run's knowledge would tell a reader nothing.
+        let has_invariant = self.question.is_safety() && !self.job.property.as_run;
+        if !has_invariant && !self.job.wants_certificate {
             return Ok(proof);
         }
         machine.activity = format!("{name}, writing up the proof");
         let written = checked.evidence().in_formulas(machine).map_err(Rejection::from).and_then(|derivation| {
-            if self.question.is_safety() {
+            if has_invariant {
                 proof.invariant = Some(Invariant::new(machine, &derivation)?.show(machine));
             }
             if self.job.wants_certificate {
@@ -175,7 +183,7 @@ impl<'a> Prover<'a> {
         match written {
             Ok(()) => {}
             Err(Rejection::Unfinished(error)) => {
-                let is_shown = proof.invariant.is_some() || !self.question.is_safety();
+                let is_shown = proof.invariant.is_some() || !has_invariant;
                 let missing = if is_shown { "no certificate" } else { "the invariant is not shown" };
                 let reason = if let Error::Undecided(reason) = error { reason } else { error.to_string() };
                 self.notes.push(format!("{missing}: {reason}"));
@@ -183,6 +191,20 @@ impl<'a> Prover<'a> {
             Err(flaw) => return Err(flaw.into()),
         }
         Ok(proof)
+    }
+
+    /// A proof judges conditions by their truth, and a run by what it knows.
+    fn note_knowledge(&mut self) {
+        let machine = &mut self.model.machine;
+        let label = machine.labels.is_deadlock;
+        let is_about_deadlock = self.question.states().into_iter().any(|state| machine.terms().mentions(state, label));
+        if is_about_deadlock && !machine.is_all_known().unwrap_or(false) {
+            self.notes.push(
+                "this does not show that `run` is never stuck, since a condition may be true and not known; state \
+                 the property `as run` for that"
+                    .into(),
+            );
+        }
     }
 
     /// No world has a path that sensed-fluent axioms forbid to go on, so a proof says nothing of it.

@@ -20,7 +20,7 @@ const COUNTER: &str =
 fn posed(text: &str) -> (Model, Question) {
     let theory = Theory::parse(text).unwrap().0;
     let property = &theory.properties[0];
-    let mut machine = Machine::new(&theory, Tiers::default(), property.program, true, &Deadline::default()).unwrap();
+    let mut machine = Machine::new(&theory, Tiers::default(), property, &Deadline::default()).unwrap();
     let question = Question::of_property(&mut machine, property).unwrap();
     (Model::new(machine), question)
 }

@@ -27,7 +27,6 @@ pub struct Execution {
     /// The silent steps since the last action, and the program at the last power of two, to notice a cycle.
     silent: (u64, Option<Program>),
     spin: Spin,
-    /// The statement of the step that was last decided on.
     origin: Option<CodeId>,
 }
 
@@ -56,6 +55,26 @@ impl Execution {
                 decision => return Ok(decision),
             }
         }
+    }
+
+    /// What remains to be run.
+    pub fn program(&self) -> Program {
+        self.program
+    }
+
+    /// The statement of the step that was last decided on.
+    pub fn origin(&self) -> Option<CodeId> {
+        self.origin
+    }
+
+    /// Whether its next steps turn on a plan for a `search` block, besides its program and what is known.
+    pub fn keeps_plan(&self) -> bool {
+        !self.blocks.is_empty()
+    }
+
+    /// One with this remaining program, and no past.
+    pub fn moved_to(&self, interpreter: &mut Interpreter, program: Program) -> Execution {
+        Execution { program, ..Execution::new(interpreter, self.code, &[]) }
     }
 
     fn is_cycling(&self) -> bool {

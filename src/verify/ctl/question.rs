@@ -36,7 +36,11 @@ impl Question {
         let mut formulas = Formulas::default();
         let failure = formulas.of(machine, &property.formula, false, &[])?;
         let given: Vec<Term> = property.invariants.iter().map(|invariant| invariant.term).collect();
-        machine.focus_on(formulas.states_in(failure).into_iter().chain(given.iter().copied()));
+        let told = if property.as_run { machine.sources_of_knowledge() } else { Vec::new() };
+        machine.focus_on(formulas.states_in(failure).into_iter().chain(given.iter().copied()).chain(told));
+        if property.as_run {
+            machine.follow_runs()?;
+        }
         let (subject, is_fair) = (Subject::Property, property.fair && formulas.reached(failure).is_none());
         Ok(Question { subject, formulas, failure, stated: failure, is_fair, given }.with_faults(machine))
     }

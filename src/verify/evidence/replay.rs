@@ -153,13 +153,16 @@ fn new_values(machine: &mut Machine, graph: &Graph, world: &mut World, runs: [&R
     Ok(if new.is_empty() { String::new() } else { format!(" [{}]", Vec::from_iter(new).join(", ")) })
 }
 
-/// The false conditions in the program's way, if the run is in a deadlock.
+/// The conditions in the program's way, if the path ends in a deadlock.
 fn waiting(machine: &mut Machine, graph: &Graph, run: &Run) -> Result<Vec<Obstacle>> {
     let (program, label) = (run.program(machine, graph)?, machine.labels.is_deadlock);
     let labels = machine.moves(graph.control, program, run.situation)?.labels;
     let is_deadlock = labels.iter().find(|entry| entry.0 == label).map_or(Term::FALSE, |entry| entry.1);
     if !machine.projector().is_known(run.situation.knowledge, is_deadlock)? {
         return Ok(Vec::new());
+    }
+    if machine.follows_runs() {
+        return machine.obstacles_of_run(program);
     }
     let scope = Scope { is_interleaved: true, ..Scope::at(run.situation) };
     let all = machine.interpreter.obstacles(program, scope, Term::TRUE, &mut EachWorld::default())?;

@@ -46,7 +46,7 @@ fn refute(turn: &mut Turn, unnamed: usize) -> Result<Option<Proposal>> {
     let theory = turn.model.machine.theory().with_closed_domains(unnamed)?;
     let property = theory.properties.iter().find(|property| property.name == turn.title).ok_or_else(Error::internal)?;
     let tiers = turn.model.machine.projector().tiers;
-    let mut machine = Machine::new(&theory, tiers, property.program, property.exogenous, &whole)?;
+    let mut machine = Machine::new(&theory, tiers, property, &whole)?;
     let question = Question::of_property(&mut machine, property)?.about(&mut machine, turn.question.subject);
     let (mut model, mut progress) = (Model::new(machine), Progress::in_round(turn.progress.round));
     let methods: [&mut dyn Method; 4] =

@@ -137,7 +137,9 @@ impl Turn<'_> {
         mut job: impl FnMut(&mut Analysis, &mut Machine) -> Result<Option<Proposal>>,
     ) -> Result<Option<Proposal>> {
         for control in [Control::EXACT, Control::Anywhere] {
-            if control == Control::Anywhere && (self.model.has_whole_graph || !self.question.is_safety()) {
+            let is_of_use =
+                self.question.is_safety() && !self.model.has_whole_graph && !self.model.machine.follows_runs();
+            if control == Control::Anywhere && !is_of_use {
                 break;
             }
             self.begin(Length::Usual, "building a graph");

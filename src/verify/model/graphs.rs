@@ -31,7 +31,7 @@ impl Model {
     pub fn is_finite(&self) -> bool {
         let signature = self.machine.interpreter.projector.terms.signature();
         let fits = |symbol| !self.machine.is_relevant(symbol) || is_finite(signature, symbol);
-        (self.has_whole_graph || !self.machine.may_grow())
+        (self.has_whole_graph || !(self.machine.may_grow() || self.machine.follows_runs()))
             && self.machine.holds_few_values()
             && self.machine.symbols().all(fits)
     }

@@ -7,6 +7,7 @@ use petgraph::algo::toposort;
 use petgraph::graphmap::DiGraphMap;
 use rustc_hash::FxHashMap;
 
+use super::runs::Runs;
 use crate::deadline::{Deadline, Work};
 use crate::error::{Error, Result};
 use crate::logic::{ActionId, Op, SortId, SymbolId, Term, Terms, Type, Var};
@@ -15,7 +16,7 @@ use crate::progress;
 use crate::projection::{Bindings, Projector, Situation, Tiers};
 use crate::solver::Model;
 use crate::source::Place;
-use crate::theory::{Act, Code, CodeId, Compiled, Observation};
+use crate::theory::{Act, Code, CodeId, Compiled, Observation, Property};
 
 const STEP_OF_WORK: Work = Work(8);
 
@@ -97,17 +98,22 @@ pub struct Machine {
     pub(super) is_relevant: Vec<bool>,
     pub(super) registers: FxHashMap<(Var, usize, bool), Var>,
     is_changing: Vec<bool>,
-    events: Program,
+    /// Set if the property is about what `run` does.
+    pub(super) runs: Option<Runs>,
+    pub(super) events: Program,
     lookahead: EachWorld,
 }
 
 impl Machine {
-    pub fn new(theory: &Arc<Compiled>, tiers: Tiers, code: CodeId, exogenous: bool, until: &Deadline) -> Result<Self> {
+    pub fn new(theory: &Arc<Compiled>, tiers: Tiers, property: &Property, until: &Deadline) -> Result<Self> {
+        let Property { program: code, exogenous, .. } = *property;
         if theory.has_time || theory.code.holds_timed_statement() {
             return Err(crate::Error::undecided("proofs do not cover waits, races, policies and durative actions yet"));
         }
-        if theory.code.summary(code).asks_known {
-            return Err(crate::Error::undecided("proofs do not cover programs that use `known` yet"));
+        if theory.code.summary(code).asks_known && !property.as_run {
+            return Err(Error::undecided(
+                "only a property that is stated `as run` can be about a program that uses `known`",
+            ));
         }
         let mut interpreter = Interpreter::new(Projector::new(theory, tiers));
         let projector = &mut interpreter.projector;
@@ -134,6 +140,7 @@ impl Machine {
             is_relevant: vec![true; signature.symbols.len()],
             registers: FxHashMap::default(),
             is_changing: signature.symbols.iter().map(|symbol| symbol.is_fleeting()).collect(),
+            runs: None,
             events: Program::NIL,
             lookahead: EachWorld::default(),
         };
@@ -355,6 +362,9 @@ impl Machine {
     }
 
     pub fn moves(&mut self, control: Control, program: Program, situation: Situation) -> Result<Moves> {
+        if self.follows_runs() {
+            return self.moves_of_run(program, situation);
+        }
         let scope = Scope { is_interleaved: true, ..Scope::at(situation) };
         let (is_final, own) = match control {
             Control::Exact { effort } => (
@@ -377,8 +387,26 @@ impl Machine {
         let all = std::iter::once((repeat, Mover::Nobody))
             .chain(own.list.into_iter().map(|step| (step, Mover::Program)))
             .chain(events.into_iter().map(|event| (Transition { next: program, ..event }, Mover::Environment)));
+        let (list, has_fault) = self.with_faults(situation, all)?;
+        let mut labels = Bindings::from_slice(&[(self.labels.is_final, is_final)]);
+        if own.is_complete || is_deadlock == Term::FALSE {
+            labels.push((self.labels.is_deadlock, is_deadlock));
+        }
+        labels.retain(|_| control != Control::Anywhere);
+        if own.is_complete || has_fault == Term::TRUE {
+            labels.push((self.labels.has_fault, has_fault));
+        }
+        Ok(Moves { list, labels, is_final, is_complete: own.is_complete })
+    }
+
+    /// The moves that may be possible, and the condition that one of them shows a fault.
+    pub(super) fn with_faults(
+        &mut self,
+        situation: Situation,
+        all: impl IntoIterator<Item = (Transition, Mover)>,
+    ) -> Result<(Vec<Move>, Term)> {
         let (mut list, mut faults) = (Vec::new(), Vec::new());
-        for (transition, mover) in all.filter(|(transition, _)| transition.condition != Term::FALSE) {
+        for (transition, mover) in all.into_iter().filter(|(transition, _)| transition.condition != Term::FALSE) {
             let risks = transition.act.as_ref().map(|act| self.projector().risks(situation, act)).transpose()?;
             let terms = self.terms();
             let fault = terms.or(risks.into_iter().flatten().map(|risk| risk.condition));
@@ -386,16 +414,7 @@ impl Machine {
             faults.push(terms.exists_all(&transition.chosen, shows));
             list.push(Move { transition, mover, fault });
         }
-        let mut labels = Bindings::from_slice(&[(self.labels.is_final, is_final)]);
-        if own.is_complete || is_deadlock == Term::FALSE {
-            labels.push((self.labels.is_deadlock, is_deadlock));
-        }
-        labels.retain(|_| control != Control::Anywhere);
-        let has_fault = self.terms().or(faults);
-        if own.is_complete || has_fault == Term::TRUE {
-            labels.push((self.labels.has_fault, has_fault));
-        }
-        Ok(Moves { list, labels, is_final, is_complete: own.is_complete })
+        Ok((list, self.terms().or(faults)))
     }
 }
 

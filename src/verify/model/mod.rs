@@ -11,6 +11,7 @@ mod location;
 mod machine;
 mod relevance;
 mod run;
+mod runs;
 
 pub use edge::{Edge, NodeId, Outcomes};
 pub use graph::{EdgeId, Feature, Graph, Node, Untracked};

@@ -1,6 +1,7 @@
 //! Which symbols bear on a property: those that it or the program reads, and those that their laws read.
 
 use super::Machine;
+use crate::error::Result;
 use crate::logic::{Op, SymbolId, Term};
 use crate::theory::Code;
 
@@ -42,6 +43,21 @@ impl Machine {
     /// The symbols that bear on the property, and can change.
     pub fn fluents(&self) -> Vec<SymbolId> {
         self.symbols().filter(|&symbol| self.is_relevant(symbol) && self.is_changing(symbol)).collect()
+    }
+
+    /// Whether all that bears on the property has a known value, at the start and after every action.
+    pub fn is_all_known(&mut self) -> Result<bool> {
+        for symbol in self.symbols().filter(|&symbol| self.is_relevant(symbol)).collect::<Vec<_>>() {
+            let (mut initial, projector) = (self.initial, self.projector());
+            projector.keep_constants(&mut initial, symbol)?;
+            let fixed = projector.fixed(initial, symbol)?;
+            let atoms = projector.terms.signature().tuple_count(&projector.terms.signature().symbol(symbol).parameters);
+            let lists_all = fixed.is_closed || atoms == Some(fixed.values.len() as u128);
+            if !lists_all || !fixed.values.iter().all(|cell| cell.1.is_constant()) {
+                return Ok(false);
+            }
+        }
+        Ok(self.is_deterministic())
     }
 
     /// Whether a world has no choice that matters in what follows an action.

@@ -139,3 +139,33 @@ fn search_finishes_when_it_can_know_how() {
         Ok(())
     });
 }
+
+#[test]
+fn a_proof_as_run_says_how_the_runs_in_all_worlds_end() {
+    for_each_seed(20, &["proved", "refuted"], |dice, trial| {
+        let known = dice.pick(&[0.7, 0.9]);
+        let (theory, programs) = theory(dice, known, false);
+        let worlds = Worlds::new(&theory);
+        for proc in programs.into_iter().map(|index| &theory.procs[index]) {
+            let head = format!("of {} as run without exogenous", proc.name);
+            trial.write(
+                THEORY,
+                format!("{theory} property ends {head}: AF(final); property goes {head}: always not deadlock;"),
+            );
+            trial.compare(|trial| {
+                let (mut machine, mut status) = (Machine::new(&worlds, &proc.body), "proved");
+                for &hidden in &worlds.initial {
+                    match machine.run(hidden, &[])?.1 {
+                        Ending::Finished => {}
+                        Ending::Stuck => status = "refuted",
+                        Ending::Unspecified | Ending::Endless => return Err(Halt::TooLarge.into()),
+                    }
+                }
+                let expected =
+                    json!({"status": status, "properties": {"ends": {"status": status}, "goes": {"status": status}}});
+                trial.expect("verify", &[], &expected).map(drop)
+            });
+        }
+        Ok(())
+    });
+}

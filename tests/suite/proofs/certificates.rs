@@ -13,7 +13,7 @@ fn answers(folder: &Folder, script: &str) -> Vec<String> {
 
 fn certificate(folder: &Folder, theory_and_properties: &str) -> String {
     let output = folder.shell(&format!("regolog verify {theory_and_properties} --certificate proof.smt2"));
-    assert!(output.exit == 0 && !output.stdout.contains("note:"), "{}{}", output.stdout, output.stderr);
+    assert!(output.exit == 0 && !output.stdout.contains("no certificate"), "{}{}", output.stdout, output.stderr);
     folder.read("proof.smt2")
 }
 

@@ -1,6 +1,7 @@
 //! `verify`: its verdicts on infinite states, and what it gives with them.
 
 mod certificates;
+mod knowledge;
 mod verdicts;
 
 use serde_json::{Value, json};

@@ -13,7 +13,8 @@ fn verdicts_match_names(theory: &str) {
     for name in names {
         let answer = folder.json(&["verify", &path, name, "--timeout", "100"]);
         assert!(name.starts_with(answer["status"].as_str().unwrap()), "{answer}");
-        assert!(answer["properties"][name].get("notes").is_none(), "{answer}");
+        let notes = answer["properties"][name]["notes"].as_array().cloned().unwrap_or_default();
+        assert!(notes.iter().all(|note| note.to_string().contains("`as run`")), "{answer}");
     }
 }
 
