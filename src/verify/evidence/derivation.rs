@@ -46,9 +46,12 @@ pub struct Argument<S> {
     pub stages: Vec<Stage<S>>,
     /// Against `EG`: the states that every fair path leaves. No step leads from one layer to a later one.
     pub layers: Vec<Layer<S>>,
-    /// For `EG` under fairness: how the region's states get to a step that is fair to each process.
-    pub tours: Vec<(Box<Process>, Vec<Stage<S>>)>,
+    /// For `EG` under fairness.
+    pub tours: Vec<Tour<S>>,
 }
+
+/// A process, and how the states of a region get to a step that is fair to it.
+pub type Tour<S> = (Box<Process>, Vec<Stage<S>>);
 
 #[derive(Clone)]
 pub struct Stage<S> {

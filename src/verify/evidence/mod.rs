@@ -18,7 +18,7 @@ use biodivine_lib_bdd::Bdd;
 
 use checker::{Diagrams, Formulas, check_proof, check_refutation};
 pub use checker::{Rejection, counts_as_fall};
-pub use derivation::{Approach, Argument, Derivation, Layer, Place, PlaceId, Ranking, Region, Stage};
+pub use derivation::{Approach, Argument, Derivation, Layer, Place, PlaceId, Ranking, Region, Stage, Tour};
 pub use invariant::Invariant;
 pub use witness::Witness;
 use world::World;

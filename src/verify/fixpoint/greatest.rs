@@ -76,12 +76,15 @@ impl<D: Domain> Fixpoints<'_, D> {
                     changes = left;
                 }
             }
-            for process in 0..if pending.is_empty() { self.fair.len() } else { 0 } {
-                let fair = graph.ids().map(|node| self.fair_step(node, sets, mode, process));
+            if !pending.is_empty() {
+                continue;
+            }
+            for (at, &process) in processes.iter().enumerate() {
+                let fair = graph.ids().map(|node| self.fair_step(node, sets, mode, at));
                 let fair: Vec<D::Set> = fair.collect::<Result<_>>()?;
                 let mut served = self.with_open(fair, sets, mode)?;
                 self.until(sets, &mut served, &mut Vec::new(), mode, Stop::Never)?;
-                let unfair = Ranking::Unfair(processes[process].into());
+                let unfair = Ranking::Unfair(process.into());
                 if let Some(layer) =
                     self.replace(sets, served.into_iter().enumerate().collect(), unfair, &mut pending)?
                 {

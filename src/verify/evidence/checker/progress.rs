@@ -8,7 +8,7 @@ use super::sets::{Outcome, Sets};
 use super::{Checker, Everywhere, require};
 use crate::logic::{Op, Term, Type, deep};
 use crate::verify::ctl::Claim;
-use crate::verify::evidence::{Approach, Layer, PlaceId, Ranking, Region, Stage};
+use crate::verify::evidence::{Approach, Layer, PlaceId, Ranking, Region, Stage, Tour};
 use crate::verify::model::fairness::{self, Process};
 use crate::verify::model::{Edge, Machine};
 
@@ -89,12 +89,7 @@ impl<S: Sets> Checker<'_, S> {
     }
 
     /// From each state of the region, a path within it leads to a step that is fair to any given process.
-    pub(super) fn serve_all(
-        &mut self,
-        region: &[S::Set],
-        tours: &[(Box<Process>, Vec<Stage<S::Set>>)],
-        claim: Claim,
-    ) -> Outcome {
+    pub(super) fn serve_all(&mut self, region: &[S::Set], tours: &[Tour<S::Set>], claim: Claim) -> Outcome {
         let (mut places, mut processes) = (Vec::new(), IndexSet::<Box<Process>>::new());
         for place in (0..region.len()).filter(|_| self.question.is_fair) {
             if !self.is_void(place, &region[place]) {
