@@ -8,6 +8,7 @@ mod decimal;
 mod diagram;
 mod eliminate;
 mod import;
+mod markov;
 mod print;
 mod rounding;
 mod signature;
@@ -20,6 +21,7 @@ mod value;
 pub use crossing::{Crossing, NoFirstMoment};
 pub use decimal::with_decimals;
 pub use import::Import;
+pub use markov::{Row, draw_by_weight, eliminate_states};
 pub(crate) use signature::index_type;
 pub use signature::{
     ActionId, Change, Members, ObjectId, Part, Signature, Sort, SortId, SortKind, Symbol, SymbolId, Type, Universe,

@@ -243,6 +243,8 @@ pub struct Signature {
     pub clock: Option<SymbolId>,
     /// Each continuous fluent with the fluent that holds its rate.
     pub rates: Vec<(SymbolId, SymbolId)>,
+    /// The positions of the symbols that actions draw. They belong to a step, and no situation has a value for them.
+    pub draws: std::ops::Range<usize>,
 }
 
 impl Default for Signature {
@@ -259,6 +261,7 @@ impl Default for Signature {
             symbols: Vec::new(),
             clock: None,
             rates: Vec::new(),
+            draws: 0..0,
         }
     }
 }
@@ -272,10 +275,13 @@ impl Signature {
         &self.symbols[symbol.index()]
     }
 
-    /// All but the clock.
+    /// All but the clock and the draws of actions.
     pub fn symbol_ids(&self) -> impl Iterator<Item = SymbolId> + use<> {
         let clock = self.clock;
-        (0..self.symbols.len()).map(SymbolId::at).filter(move |&symbol| Some(symbol) != clock)
+        (0..self.draws.start)
+            .chain(self.draws.end..self.symbols.len())
+            .map(SymbolId::at)
+            .filter(move |&symbol| Some(symbol) != clock)
     }
 
     /// The fluent that holds the rate of a continuous one.

@@ -134,7 +134,7 @@ impl Passage {
 /// A place without the chosen variables that nothing will look at again.
 pub fn tidied(interpreter: &mut Interpreter, next: Program, condition: Term) -> (Program, Term) {
     let (chosen, process) = Default::default();
-    let mut step = Transition { condition, act: None, next, origin: None, chosen, process };
+    let mut step = Transition { condition, act: None, next, origin: None, chosen, process, draw: None };
     tidy(interpreter, &mut step);
     (step.next, step.condition)
 }

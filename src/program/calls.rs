@@ -121,6 +121,7 @@ impl Interpreter {
             while let Some(id) = pending.pop() {
                 match **code.get(id) {
                     _ if !met.insert(id) => {}
+                    Code::Chance(_) => {}
                     Code::Call(called, _) if called == callee => return true,
                     Code::Then(first, _) if !code.summary(first).may_be_final => pending.push(first),
                     ref other => pending.extend(code.parts(other)),

@@ -31,7 +31,11 @@ impl Interpreter {
         let is_in_program = self.free_vars(transition.next).contains(&var);
         let terms = &mut self.projector.terms;
         let args = transition.act.as_mut().map_or(&mut [][..], |act| &mut act.args);
-        if !is_in_program && !args.iter().any(|&arg| terms.mentions(arg, var)) {
+        let weight = transition.draw.as_mut().map(|draw| &mut draw.weight);
+        if !is_in_program
+            && !weight.as_ref().is_some_and(|weight| terms.mentions(**weight, var))
+            && !args.iter().any(|&arg| terms.mentions(arg, var))
+        {
             transition.condition = terms.exists(var, transition.condition);
             return true;
         }
@@ -41,7 +45,7 @@ impl Interpreter {
         };
         let parts = [terms.member(value, terms.var_sort(var)), terms.substitute(transition.condition, &[(var, value)])];
         transition.condition = terms.and(parts);
-        args.iter_mut().for_each(|arg| *arg = terms.substitute(*arg, &[(var, value)]));
+        args.iter_mut().chain(weight).for_each(|arg| *arg = terms.substitute(*arg, &[(var, value)]));
         transition.next = self.substitute(transition.next, &[(var, value)]);
         true
     }

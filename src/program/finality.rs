@@ -98,7 +98,7 @@ impl Final<'_> {
         let of_part = |this: &mut Self, part| this.of_code(part, bindings);
         deep(|| match *code {
             Code::Nil | Code::Repeat(_) | Code::Spawn(_) => Ok(Term::TRUE),
-            Code::Act(..) | Code::Test(_) => Ok(Term::FALSE),
+            Code::Act(..) | Code::Test(_) | Code::Chance(_) => Ok(Term::FALSE),
             Code::Then(first, second) => self.all([first, second], of_part),
             Code::Concurrent(ref all) | Code::Prioritized(ref all) => self.all(all.iter().copied(), of_part),
             Code::Choose(ref branches) => self.any(branches.iter().copied(), of_part),

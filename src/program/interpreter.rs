@@ -23,12 +23,23 @@ pub struct Interpreter {
     pub(super) chosen: FxHashSet<Var>,
     /// The steps listed and the recursive calls entered so far. Searches budget by it.
     pub work: usize,
+    pub dice: super::dice::Dice,
 }
 
 impl Interpreter {
-    pub fn new(projector: Projector) -> Interpreter {
-        let (programs, requirements, reentrant, chosen, work) = Default::default();
-        Interpreter { code: projector.theory.code.clone(), projector, programs, requirements, reentrant, chosen, work }
+    pub fn new(mut projector: Projector) -> Interpreter {
+        projector.chances.run_model = Some(super::model::run);
+        let (programs, requirements, reentrant, chosen, work, dice) = Default::default();
+        Interpreter {
+            code: projector.theory.code.clone(),
+            projector,
+            programs,
+            requirements,
+            reentrant,
+            chosen,
+            work,
+            dice,
+        }
     }
 
     pub(super) fn count_work(&mut self) -> Result<()> {

@@ -5,12 +5,14 @@
 
 mod calls;
 mod choice;
+mod dice;
 mod durative;
 mod each_world;
 mod finality;
 mod interpreter;
 mod introspection;
 mod lookahead;
+mod model;
 mod obstacles;
 mod programs;
 mod renew;
@@ -24,4 +26,4 @@ pub use lookahead::{Block, Lookahead};
 pub use obstacles::{Hindrance, Obstacle};
 pub use programs::{Node, Program};
 pub use renew::Renewer;
-pub use transition::{Scope, Transition, Transitions};
+pub use transition::{Drawn, Scope, Transition, Transitions};

@@ -43,6 +43,7 @@ impl Renewer {
         let (mut new, mut import) =
             (Interpreter::new(Projector::new(&old.theory, old.tiers)), Import::new(&old.terms, &self.terms));
         (new.code, new.projector.terms) = (interpreter.code.clone(), self.terms.clone());
+        new.dice = interpreter.dice.clone();
         *new.projector.deadline() = old.solver.deadline.clone();
         let Some(moved) = new.projector.import(old, &mut import, *situation) else {
             self.due = Renewer::next_due(interpreter);

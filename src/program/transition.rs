@@ -22,6 +22,26 @@ pub struct Transition {
     pub chosen: SmallVec<[Var; 2]>,
     /// The concurrent branches that the step lies in, innermost first.
     pub process: SmallVec<[CodeId; 2]>,
+    /// If the step is an outcome of a draw. The outcomes of one draw are listed together.
+    pub draw: Option<Drawn>,
+}
+
+/// One outcome of a program's draw.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Drawn {
+    /// The position of the part that is taken, or of the values among all of their sorts.
+    pub outcome: u32,
+    /// Its probability, regressed.
+    pub weight: Term,
+    pub(super) is_first: bool,
+    pub(super) is_coin: bool,
+}
+
+impl Transition {
+    /// Whether it is another outcome of the same draw as the transition before it.
+    pub fn continues_draw(&self) -> bool {
+        self.draw.is_some_and(|draw| !draw.is_first)
+    }
 }
 
 /// In the order in which online execution prefers them.

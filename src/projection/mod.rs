@@ -24,7 +24,10 @@ pub use knowledge::constraints::Knowledge;
 pub use knowledge::decide::Tier;
 pub use progression::forget::{Forgetter, Held};
 pub use progression::summary::Summary;
+pub use regression::outcomes::{Changes, Outcome, Outcomes};
 pub use regression::regress::Bindings;
+pub(crate) use regression::step::Evidence;
+pub use regression::step::Write;
 pub use successor::Successor;
 pub use time::Schedule;
 
@@ -75,6 +78,7 @@ pub struct Projector {
     pub tier_used: Tier,
     /// How often an atom was given a value that is no constant.
     pub unknown_writes: u64,
+    pub chances: regression::outcomes::Chances,
     tries: trie::Tries,
     tables: state::Tables,
     layers: layer::Layers,
@@ -104,6 +108,7 @@ impl Projector {
             tiers,
             tier_used: Tier::KnownValues,
             unknown_writes: 0,
+            chances: Default::default(),
             tries: Default::default(),
             tables: Default::default(),
             layers: Default::default(),

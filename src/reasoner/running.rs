@@ -14,6 +14,7 @@ impl Reasoner {
     pub fn run(&mut self, program: &str, environment: &mut dyn Environment, options: RunOptions) -> Result<Run> {
         self.begin_job();
         let code = self.program(program)?;
+        self.interpreter.refuse_draws_in_search(code)?;
         let mut execution = Execution::new(&mut self.interpreter, code, &[]);
         self.initial_situation()?;
         online::run(&mut self.interpreter, &mut execution, program, environment, options)

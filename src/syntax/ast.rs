@@ -134,6 +134,39 @@ pub enum StatementKind {
     Policy(Vec<Statement>),
     OnlyWhile(Expr, Box<Statement>),
     Whenever(Expr, Box<Statement>),
+    Chance(Box<Chance<Statement>>),
+}
+
+/// A draw, whose parts are statements, an action's clauses or initial facts.
+#[derive(Debug)]
+pub struct Chance<T> {
+    pub odds: Odds,
+    pub then: T,
+    pub otherwise: Option<T>,
+    /// Its head, up to the first brace.
+    pub span: Span,
+}
+
+impl<T> Chance<T> {
+    pub fn parts(&self) -> impl Iterator<Item = &T> {
+        std::iter::once(&self.then).chain(&self.otherwise)
+    }
+}
+
+#[derive(Debug)]
+pub enum Odds {
+    Probability(Expr),
+    Even(Vec<Binder>, Option<Expr>),
+}
+
+/// Initial facts that may hold draws.
+#[derive(Debug)]
+pub enum Facts {
+    Formula(Expr),
+    All(Vec<Facts>),
+    /// With draws of its own for each value.
+    Forall(Vec<Binder>, Box<Facts>),
+    Chance(Box<Chance<Facts>>),
 }
 
 #[derive(Debug)]
@@ -168,6 +201,8 @@ pub enum DeclarationKind {
     Next(Axiom),
     Sensed(Axiom),
     Initially(Expr),
+    /// `initially chance`.
+    Drawn(Facts),
     Closed(Vec<Name>),
     Unknown(Vec<Call>),
     Procedure(Procedure),
@@ -207,6 +242,17 @@ pub struct Action {
     pub effects: Vec<Effect>,
     pub senses: Option<Expr>,
     pub rewards: Vec<Expr>,
+    /// Their parts have only clauses.
+    pub draws: Vec<Chance<Action>>,
+    pub model: Option<Statement>,
+}
+
+impl Action {
+    /// With no clause.
+    pub fn new(name: Name, parameters: Vec<Binder>) -> Action {
+        let (exogenous, preconditions, effects, senses, rewards, draws, model) = Default::default();
+        Action { exogenous, name, parameters, preconditions, effects, senses, rewards, draws, model }
+    }
 }
 
 /// An action that takes time.

@@ -63,6 +63,9 @@ impl Parser<'_> {
             }
             "next" => DeclarationKind::Next(self.axiom()?),
             "sensed" => DeclarationKind::Sensed(self.axiom()?),
+            "initially" if self.is_at_drawn_facts() => {
+                return Ok(Declaration { kind: DeclarationKind::Drawn(self.facts()?), span: self.since(start) });
+            }
             "initially" => DeclarationKind::Initially(self.expression()?),
             "closed" => DeclarationKind::Closed(self.names("a fluent or rigid symbol")?),
             "unknown" => DeclarationKind::Unknown(self.separated(",", |parser| parser.call("an atom"))?),
@@ -151,8 +154,7 @@ impl Parser<'_> {
             self.expect("action")?;
         }
         let (name, parameters) = (self.name("the action's name")?, self.bracketed(Parser::binders)?);
-        let (preconditions, effects, senses, rewards) = Default::default();
-        let mut action = Action { exogenous, name, parameters, preconditions, effects, senses, rewards };
+        let mut action = Action { exogenous, ..Action::new(name, parameters) };
         if self.eat("{") { self.action_clauses(&mut action) } else { self.expect(";") }.map(|()| action)
     }
 
@@ -177,8 +179,10 @@ impl Parser<'_> {
             action.senses = Some(self.expression()?);
         } else if self.eat("reward") {
             action.rewards.push(self.expression()?);
+        } else if self.at("chance") || self.at("model") {
+            return self.chance_clause(action);
         } else {
-            return Err(self.expected("`poss`, `effect`, `senses` or `reward`"));
+            return Err(self.expected("`poss`, `effect`, `senses`, `reward`, `chance` or `model`"));
         }
         self.end_of_statement()
     }

@@ -1,6 +1,7 @@
 //! Text to a tree with spans: theories, programs, expressions and histories.
 
 pub mod ast;
+mod chance;
 mod declaration;
 mod expression;
 mod history;

@@ -44,6 +44,8 @@ impl Parser<'_> {
     fn statement(&mut self) -> Parsed<Statement> {
         if let Some(statement) = self.timed_statement()? {
             return Ok(statement);
+        } else if self.at("chance") && !self.is_at_call() {
+            return self.chance_statement();
         }
         let (start, keyword, second) = (self.peek(0).span, self.spelling(0), self.spelling(1));
         let is_keyword = match keyword {

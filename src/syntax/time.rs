@@ -24,14 +24,8 @@ impl Parser<'_> {
     pub fn durative_action(&mut self) -> Parsed<Durative> {
         self.expect("action")?;
         let (name, parameters) = (self.name("the action's name")?, self.bracketed(Parser::binders)?);
-        let phases = PHASES.map(|phase| Action {
-            exogenous: false,
-            name: Name { text: format!("{phase} {}", name.text), span: name.span },
-            parameters: parameters.clone(),
-            preconditions: Vec::new(),
-            effects: Vec::new(),
-            senses: None,
-            rewards: Vec::new(),
+        let phases = PHASES.map(|phase| {
+            Action::new(Name { text: format!("{phase} {}", name.text), span: name.span }, parameters.clone())
         });
         let mut durative = Durative { name, duration: None, phases };
         if !self.eat("{") {
@@ -114,7 +108,7 @@ impl Parser<'_> {
     }
 
     /// Whether the next word and its brackets, if it has any, are a whole statement.
-    fn is_at_call(&self) -> bool {
+    pub fn is_at_call(&self) -> bool {
         let (mut ahead, mut open) = (1, 0usize);
         while self.spelling(ahead) == "(" || (open > 0 && self.peek(ahead).kind != Kind::End) {
             open = open + usize::from(self.spelling(ahead) == "(") - usize::from(self.spelling(ahead) == ")");

@@ -30,7 +30,7 @@ impl Checker<'_> {
         let in_sorts = self.terms.all_members(&args, &sorts);
         let clauses = action.preconditions.first().zip(action.preconditions.last());
         let (conditions, rewards) = (conditions?, rewards?);
-        let checked = Action {
+        let mut checked = Action {
             name: action.name.text.clone(),
             exogenous: action.exogenous,
             phase: self.names.phase(id),
@@ -44,7 +44,11 @@ impl Checker<'_> {
             faults: Vec::new(),
             senses: senses?.pop(),
             reward: action.rewards.first().map(|first| (self.terms.sum(&rewards), self.place(first.span))),
+            draws: Vec::new(),
+            model: None,
         };
+        let parameters = checked.parameters.clone();
+        self.within(&action.parameters, Some(&parameters), |checker| checker.add_chance(action, &mut checked))?;
         Some(checked)
     }
 
@@ -63,7 +67,7 @@ impl Checker<'_> {
         self.fail_with_help(name.span, message, "declare it with `fluent` alone")
     }
 
-    fn effect(&mut self, effect: &ast::Effect) -> Option<(SymbolId, Effect)> {
+    pub(super) fn effect(&mut self, effect: &ast::Effect) -> Option<(SymbolId, Effect)> {
         let (symbol, target) = match self.is_rate(&effect.target.name.text, effect.target.args.len()) {
             true => self.rate(effect.target.args.first(), effect.target.span)?,
             false => (self.changing_symbol(&effect.target.name)?, &effect.target),

@@ -9,7 +9,8 @@ use super::laws::{add_axioms, add_effects};
 use super::load::Loaded;
 use super::names::{Definition, Table};
 use super::{
-    Action, Callee, Checker, Codebase, Compiled, Meaning, Names, NextAxioms, Property, Sensed, Theory, sorts, time,
+    Action, Callee, Checker, Codebase, Compiled, Meaning, Names, NextAxioms, Property, Sensed, Theory, chance, sorts,
+    time,
 };
 use crate::error::{Diagnostic, Error, Result};
 use crate::logic::{ActionId, Op, SymbolId, Terms, Var, deep};
@@ -41,7 +42,8 @@ pub fn build(Loaded { sources, declarations }: Loaded) -> Result<Theory> {
         (actions, idle, next_axioms, sensed, initial, builder.programs(&declarations))
     });
     let Builder { names, mut terms, mut code, mut errors } = builder;
-    let Some((actions, [idle, wait], next_axioms, sensed, initial, properties)) = parts.filter(|_| errors.is_empty())
+    let Some((mut actions, [idle, wait], next_axioms, sensed, initial, properties)) =
+        parts.filter(|_| errors.is_empty())
     else {
         let file_order = |file| sources.iter().position(|source| source.name == file);
         errors.sort_by_cached_key(|error| {
@@ -56,6 +58,14 @@ pub fn build(Loaded { sources, declarations }: Loaded) -> Result<Theory> {
     let has_time =
         code.takes_time() || reads_clock || !names.durations.is_empty() || !terms.signature().rates.is_empty();
     let wait = time::with_flow(&mut terms, wait);
+    if actions.iter().any(|action| action.model.is_some()) {
+        let axioms = next_axioms.values().flat_map(|next| &next.axioms).flat_map(|axiom| [axiom.guard, axiom.value]);
+        let asked: Vec<Op> = terms.subterms(axioms).into_iter().map(|part| terms.op(part)).collect();
+        let errors = chance::link_models(&mut actions, &wait, &code, &asked);
+        if !errors.is_empty() {
+            return Err(Error::Invalid(errors));
+        }
+    }
     Ok(Theory(Arc::new(Compiled {
         sources,
         journal_text: Default::default(),
@@ -234,7 +244,9 @@ impl Builder {
                 self.errors.push(Diagnostic::new(effect.place.clone(), message).with_help(help));
             }
             add_effects(&mut self.terms, &mut action);
-            for (&symbol, axioms) in &axioms {
+            chance::close_faults(&mut self.terms, &mut action);
+            let has_model = action.model.is_some();
+            for (&symbol, axioms) in axioms.iter().filter(|_| !has_model) {
                 add_axioms(&mut self.terms, (ActionId::at(index), &mut action), symbol, &vars[symbol.index()], axioms);
             }
             actions.push(action);

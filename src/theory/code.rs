@@ -2,7 +2,7 @@
 
 use indexmap::IndexSet;
 
-use super::Timed;
+use super::{Chance, Timed};
 use crate::logic::{ActionId, Term, Terms, Var, index_type};
 use crate::source::Place;
 
@@ -29,6 +29,7 @@ pub enum Code {
     Search(CodeId),
     Call(ProcId, Vec<Term>),
     Timed(Timed),
+    Chance(Chance),
 }
 
 #[derive(Clone)]
@@ -58,6 +59,7 @@ pub struct Codebase {
     pub procedures: Vec<Procedure>,
     summarized: usize,
     takes_time: bool,
+    has_draws: bool,
 }
 
 impl Codebase {
@@ -70,6 +72,7 @@ impl Codebase {
             asks_known: false,
             takes_time: false,
         };
+        self.has_draws |= matches!(code, Code::Chance(_));
         self.entries.push((code.into(), place, least));
         CodeId::at(self.entries.len() - 1)
     }
@@ -89,6 +92,11 @@ impl Codebase {
     /// Whether any of the code can wait, or call a durative action.
     pub fn takes_time(&self) -> bool {
         self.takes_time
+    }
+
+    /// Whether any of the code is a `chance`.
+    pub fn has_draws(&self) -> bool {
+        self.has_draws
     }
 
     pub fn holds_timed_statement(&self) -> bool {
@@ -123,6 +131,7 @@ impl Codebase {
             Code::Interrupt(body) | Code::Search(body) => vec![body],
             Code::Call(callee, _) => vec![self.procedure(callee).body],
             Code::Timed(ref timed) => timed.parts(),
+            Code::Chance(ref chance) => chance.parts().to_vec(),
         }
     }
 
@@ -145,6 +154,7 @@ impl Codebase {
             Code::Pick(vars, condition, _) => (std::slice::from_ref(condition), vars),
             Code::Call(callee, args) => (args, &self.procedure(*callee).parameters),
             Code::Timed(timed) => timed.reads_and_binds(),
+            Code::Chance(chance) => chance.reads_and_binds(),
             _ => (&[], &[]),
         };
         let parts = self.parts(code);
@@ -158,6 +168,7 @@ impl Codebase {
         free_vars.dedup();
         let (may_be_final, fewest_actions) = match code {
             Code::Act(..) => (false, 1),
+            Code::Chance(_) => (false, parts().map(|part| part.fewest_actions).min().unwrap_or(0)),
             Code::Test(_) | Code::Timed(Timed::Wait(_)) => (false, 0),
             Code::Timed(Timed::End { .. }) => (false, 1),
             Code::Timed(Timed::Policy(_) | Timed::OnlyWhile { .. }) => {

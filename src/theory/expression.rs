@@ -124,7 +124,7 @@ impl Checker<'_> {
         })
     }
 
-    fn comparable(&mut self, left: Operand, right: Operand) -> Option<()> {
+    pub(super) fn comparable(&mut self, left: Operand, right: Operand) -> Option<()> {
         let signature = Arc::clone(self.terms.signature());
         match (self.terms.ty(left.0), self.terms.ty(right.0)) {
             (left, right) if left == right || (left.is_number() && right.is_number()) => Some(()),

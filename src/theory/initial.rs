@@ -46,7 +46,7 @@ impl Checker<'_> {
                 _ => {}
             }
         }
-        for (source, declaration) in declarations {
+        for (source, declaration) in declarations.clone() {
             self.source = Arc::clone(source);
             if let DeclarationKind::Unknown(atoms) = &declaration.kind {
                 self.each(atoms, |checker, atom| checker.leave_open(atom, &mut initial));
@@ -62,6 +62,7 @@ impl Checker<'_> {
                 }
             }
         }
+        self.add_initial_draws(declarations, &mut initial);
         initial
     }
 

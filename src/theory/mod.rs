@@ -2,6 +2,7 @@
 
 mod actions;
 mod build;
+mod chance;
 mod check;
 mod code;
 mod expression;
@@ -23,6 +24,7 @@ use std::sync::Arc;
 
 use indexmap::IndexMap;
 
+pub(crate) use chance::{Chance, Draw, Odds};
 pub(crate) use check::Checker;
 pub(crate) use code::{Code, CodeId, Codebase, ProcId};
 pub(crate) use history::{Observation, Reading, Record, Step};
@@ -152,6 +154,7 @@ pub(crate) struct Sensed {
 pub(crate) struct Initial {
     pub facts: Vec<Located>,
     pub closures: Vec<Closure>,
+    pub draws: Vec<Draw>,
 }
 
 /// A `closed` symbol.
@@ -186,6 +189,10 @@ pub(crate) struct Action {
     pub senses: Option<Term>,
     /// The sum of its `reward` clauses, which are read before the action, and the place of the first.
     pub reward: Option<(Term, Place)>,
+    /// Each comes after those that it stands in. Its effects and its reward read them as `Op::Unconstrained` atoms.
+    pub draws: Vec<Draw>,
+    /// With one, its laws only name the fluents that the model may change.
+    pub model: Option<chance::Model>,
 }
 
 impl Action {
@@ -208,6 +215,8 @@ impl Action {
             faults,
             senses: None,
             reward: None,
+            draws: Vec::new(),
+            model: None,
         }
     }
 }

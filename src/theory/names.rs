@@ -66,6 +66,7 @@ pub struct Names {
     pub action_parameters: Vec<Vec<Var>>,
     /// The start of each durative action, with its duration if it has one.
     pub durations: FxHashMap<ActionId, Option<Term>>,
+    pub(super) draws: super::chance::Sites,
 }
 
 impl Default for Names {
@@ -78,6 +79,7 @@ impl Default for Names {
             definitions: Vec::new(),
             action_parameters: Vec::new(),
             durations: FxHashMap::default(),
+            draws: FxHashMap::default(),
         }
     }
 }

@@ -64,6 +64,7 @@ impl Checker<'_> {
                     Code::Interrupt(self.add(triggered, span))
                 }
                 StatementKind::Search(body) => Code::Search(self.statement(body)?),
+                StatementKind::Chance(draw) => self.chance(draw)?,
                 StatementKind::Wait(wait) => self.wait(wait, span)?,
                 StatementKind::Race(all) => Code::Timed(Timed::Race(self.each(all, Checker::statement)?)),
                 StatementKind::Policy(all) => Code::Timed(Timed::Policy(self.each(all, Checker::statement)?)),

@@ -71,6 +71,7 @@ pub fn signature(
     }
     let is_now = |kind: &DeclarationKind| matches!(kind, DeclarationKind::Definition(own) if own.name.text == "now");
     let has_own_now = names.values.get("now").is_some() || declarations.iter().any(|own| is_now(&own.1.kind));
+    super::chance::add_symbols(&mut signature, names, declarations);
     super::time::add_symbols(&mut signature, continuous, has_own_now);
     signature
 }

@@ -19,7 +19,10 @@ impl Theory {
             all.declarations.extend(own.map(|declaration| (Arc::clone(source), declaration)));
         }
         for (source, declaration) in world.declarations {
-            if !matches!(declaration.kind, DeclarationKind::Initially(_) | DeclarationKind::Closed(_)) {
+            if !matches!(
+                declaration.kind,
+                DeclarationKind::Initially(_) | DeclarationKind::Drawn(_) | DeclarationKind::Closed(_)
+            ) {
                 return Err(Error::at(source.place(declaration.span), "a world holds only `initially` and `closed`"));
             }
             all.declarations.push((source, declaration));

@@ -9,7 +9,7 @@ use crate::support::project_root;
 /// through re-exports. What the folder's `mod.rs` itself declares is the part `mod`, the last unless it is listed.
 const PARTS: &[(&str, &[&str])] = &[
     ("online", &["control", "environments", "journal", "run"]),
-    ("online/control", &["known", "search", "spin", "stuck", "controller", "execution", "replanning"]),
+    ("online/control", &["known", "draws", "search", "spin", "stuck", "controller", "execution", "replanning"]),
     (
         "online/environments",
         &[
@@ -45,7 +45,19 @@ const PARTS: &[(&str, &[&str])] = &[
     ("projection/knowledge", &["constraints", "slice", "worlds", "decide", "instance", "introspection"]),
     (
         "projection/regression",
-        &["state", "values", "regress", "candidates", "layer", "step", "initial", "generalize", "survey", "import"],
+        &[
+            "state",
+            "values",
+            "regress",
+            "candidates",
+            "layer",
+            "step",
+            "outcomes",
+            "initial",
+            "generalize",
+            "survey",
+            "import",
+        ],
     ),
     ("projection/progression", &["naming", "enumerate", "forget", "summary", "tabulate"]),
     (
@@ -53,6 +65,7 @@ const PARTS: &[(&str, &[&str])] = &[
         &[
             "programs",
             "transition",
+            "dice",
             "interpreter",
             "introspection",
             "durative",
@@ -63,6 +76,7 @@ const PARTS: &[(&str, &[&str])] = &[
             "trans",
             "each_world",
             "obstacles",
+            "model",
             "renew",
         ],
     ),
@@ -101,6 +115,7 @@ const PARTS: &[(&str, &[&str])] = &[
         "verify",
         &["verdict", "model", "ctl", "evidence", "fixpoint", "methods", "portfolio", "prover", "mod", "spoiled"],
     ),
+    ("chance", &["bounds", "weighing", "belief"]),
     ("cli/run", &["output", "signals"]), //
 ];
 

@@ -117,6 +117,9 @@ impl Ground {
     /// `None` if it is too large.
     pub fn of(projector: &mut Projector, problem: &Problem, start: Situation, extra: Extra) -> Result<Option<Ground>> {
         let (theory, mut symbolic) = (Arc::clone(&projector.theory), start);
+        if problem.offers.keys().any(|&action| theory.action(action).model.is_some()) {
+            return Ok(None);
+        }
         for law in problem.offers.keys().flat_map(|&action| &theory.action(action).laws) {
             projector.make_symbolic(&mut symbolic, law.symbol);
         }

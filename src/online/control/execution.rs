@@ -3,6 +3,7 @@
 //! It takes the first transition that is known to be legal and never goes back. Only a `search` block looks ahead.
 
 use super::controller::{Controller, Decision};
+use super::draws::{known_draw, throw};
 use super::known::{known_step, narrow};
 use super::search::{Blocks, MAX_EFFORT, Offer};
 use super::spin::Spin;
@@ -33,6 +34,8 @@ pub struct Execution {
 /// The first of the listed transitions that can be taken.
 enum Next {
     Step(Transition),
+    /// The outcomes of a draw.
+    Draw(Vec<Transition>),
     /// A `search` block must look ahead first. Holds the condition under which it is reached.
     Search(Offer, Term),
     None,
@@ -108,9 +111,17 @@ impl Execution {
     /// Also gives whether no transition was left out.
     fn first_listed(&mut self, interpreter: &mut Interpreter, scope: Scope) -> Result<(Next, bool)> {
         let transitions = interpreter.transitions(self.program, scope, self.blocks.for_round())?;
-        for transition in transitions.list {
+        let mut list = transitions.list.into_iter().peekable();
+        while let Some(transition) = list.next() {
             let knowledge = scope.situation.knowledge;
-            if let Some(offer) = self.blocks.offer_of(&transition).filter(|offer| offer.needs_search) {
+            if transition.draw.is_some() {
+                let others = std::iter::from_fn(|| list.next_if(Transition::continues_draw));
+                if let Some(steps) =
+                    known_draw(interpreter, knowledge, [transition].into_iter().chain(others).collect())?
+                {
+                    return Ok((Next::Draw(steps), transitions.is_complete));
+                }
+            } else if let Some(offer) = self.blocks.offer_of(&transition).filter(|offer| offer.needs_search) {
                 if interpreter.projector.is_possible(knowledge, transition.condition)? {
                     return Ok((Next::Search(offer, transition.condition), transitions.is_complete));
                 }
@@ -141,6 +152,7 @@ impl Controller for Execution {
                 return self.blocks.search(interpreter, offer, reached).map(|()| Decision::Silent);
             }
             Next::Step(step) => step,
+            Next::Draw(steps) => throw(interpreter, situation.knowledge, steps)?,
         };
         let offer = self.blocks.offer_of(&step);
         self.origin = step.origin;
@@ -152,7 +164,10 @@ impl Controller for Execution {
             return Ok(Decision::Blocked);
         }
         self.silent.0 += 1;
-        if self.silent.0.is_power_of_two() {
+        if step.draw.is_some() {
+            // To come back to the same place is no cycle, since the next draw may leave it.
+            (self.silent.1, self.spin) = (None, Spin::default());
+        } else if self.silent.0.is_power_of_two() {
             self.silent.1 = Some(self.program);
         }
         self.program = step.next;

@@ -44,6 +44,7 @@ pub fn instance(interpreter: &mut Interpreter, transition: &Transition, values: 
     conditions.push(terms.substitute(transition.condition, values));
     instance.condition = terms.and(conditions);
     instance.act.iter_mut().flat_map(|act| &mut act.args).for_each(|arg| *arg = terms.substitute(*arg, values));
+    instance.draw.iter_mut().for_each(|draw| draw.weight = terms.substitute(draw.weight, values));
     instance.chosen.retain(|chosen| values.iter().all(|(var, _)| var != chosen));
     instance.next = interpreter.substitute(transition.next, values);
     instance

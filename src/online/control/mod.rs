@@ -1,6 +1,7 @@
 //! Control: which step comes next, for a program or toward a goal, and why none does. Nothing here acts or waits.
 
 mod controller;
+mod draws;
 mod execution;
 mod known;
 mod replanning;

@@ -43,6 +43,11 @@ pub trait Environment {
         EnvironmentKind::Custom
     }
 
+    /// The seed of the program's own draws, if a run is to be repeatable. Without one, each run draws anew.
+    fn draw_seed(&self) -> Option<u64> {
+        None
+    }
+
     /// Comes first. Answer with [`Reporter::ready`]. A resumed run gives the lines of its history so far, which are
     /// none if it stopped during its first action.
     fn start(&mut self, resumed: Option<&[String]>, reporter: &Reporter) -> Result<()> {

@@ -10,10 +10,10 @@ use rand_chacha::ChaCha8Rng;
 use rustc_hash::FxHashMap;
 
 use crate::error::{Error, Result};
-use crate::logic::{Args, Change, Op, SortId, SymbolId, Term, Type};
+use crate::logic::{Args, Change, Op, SortId, SymbolId, Term, Type, draw_by_weight};
 use crate::program::{Interpreter, Program, Renewer};
 use crate::projection::{Forgetter, Held, Knowledge, Projector, Situation};
-use crate::theory::{Act, Observation, Reading, Record, Step, Theory};
+use crate::theory::{Act, Draw, Observation, Reading, Record, Step, Theory};
 
 /// Random values tried for an atom before the solver is asked for one.
 const TRIES: usize = 12;
@@ -61,8 +61,48 @@ impl HiddenWorld {
         }
         let (forgetter, renewer) = (Forgetter::default(), Renewer::new(&interpreter));
         let mut hidden = HiddenWorld { interpreter, now, forgetter, renewer, seed, sensors };
+        for draw in hidden.interpreter.projector.initial_draws()? {
+            hidden.draw_by_odds(&draw)?;
+        }
         hidden.draw_related(Knowledge::NOTHING)?;
         Ok(hidden)
+    }
+
+    /// Settles a draw by its weights, among the outcomes that the world still allows.
+    fn draw_by_odds(&mut self, draw: &Draw) -> Result<()> {
+        let (mut cases, mut weights) = (Vec::new(), Vec::new());
+        for (outcome, weight) in draw.odds.weights(&mut self.interpreter.projector.terms) {
+            let (weight, terms) = (self.value(weight)?, &mut self.interpreter.projector.terms);
+            weights.push(weight.and_then(|weight| terms.as_number(weight)).unwrap_or_default());
+            cases.push(terms.all_eq(&draw.atoms, &outcome));
+        }
+        let projector = &mut self.interpreter.projector;
+        let mut random = generator(self.seed, &projector.terms.show(draw.atoms[0]));
+        while let Some(at) = draw_by_weight(&weights, &mut random) {
+            if projector.is_possible(self.now.knowledge, cases[at])? {
+                self.now = projector.assume_possible(self.now, cases[at]);
+                break;
+            }
+            weights[at] = BigRational::default();
+        }
+        Ok(())
+    }
+
+    /// Settles the draws written in an action that comes next, and gives what holds of the end of its model.
+    fn draw_outcome(&mut self, act: &Act) -> Result<Term> {
+        for draw in self.interpreter.projector.draws(self.now, act)? {
+            if self.value(draw.reached)? == Some(Term::TRUE) {
+                self.draw_by_odds(&draw)?;
+            }
+        }
+        let (projector, mut sides) = (&mut self.interpreter.projector, Args::new());
+        for (coin, heads) in projector.coins(self.now, act)? {
+            let weights = [heads, projector.terms.sub(Term::ONE, heads)].map(|side| projector.terms.as_number(side));
+            let mut random = generator(self.seed, &projector.terms.show(coin));
+            let side = draw_by_weight(&weights.map(Option::unwrap_or_default), &mut random);
+            sides.push(projector.terms.signed(coin, side == Some(0)));
+        }
+        Ok(projector.terms.and(sides))
     }
 
     /// Draws the atoms of the newer constraints in a random order, so that each case of a `oneof` is as likely as the
@@ -177,9 +217,17 @@ impl HiddenWorld {
             let delay = self.number(act.delay()).map(|delay| self.interpreter.projector.terms.number(delay))?;
             act = self.interpreter.projector.passing(delay);
         }
+        let end = self.draw_outcome(
+            &self
+                .interpreter
+                .projector
+                .theory
+                .in_effect(act.clone(), &Observation { failed, ..Observation::default() }),
+        )?;
         let projector = &mut self.interpreter.projector;
         let before = self.now;
         self.now = projector.step(before, &act, &Observation { failed, ..Observation::default() })?;
+        self.now = projector.assume(self.now, end);
         if self.now.knowledge != before.knowledge {
             if !projector.is_consistent(self.now.knowledge)? {
                 return Ok(None);

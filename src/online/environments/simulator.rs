@@ -310,6 +310,10 @@ impl Environment for Simulator {
         EnvironmentKind::Simulator
     }
 
+    fn draw_seed(&self) -> Option<u64> {
+        Some(self.seed)
+    }
+
     fn start(&mut self, resumed: Option<&[String]>, reporter: &Reporter) -> Result<()> {
         self.episode = None;
         let (history, initially) = (resumed.unwrap_or_default(), self.initial_readings()?);

@@ -12,6 +12,8 @@ pub enum Entry<'t> {
     NotStarted,
     /// The program took this many silent steps before the event that follows.
     Silent(u64),
+    /// The next draw of the program itself had this outcome.
+    Draw(u32),
     /// Why the action that follows failed.
     Because(&'t str),
     /// A recovery program starts.
@@ -38,6 +40,7 @@ impl Entry<'_> {
             ("begin", action) => Entry::Begin(action),
             ("not", "started") => Entry::NotStarted,
             ("silent", count) => Entry::Silent(count.parse().ok()?),
+            ("draw", outcome) => Entry::Draw(outcome.parse().ok()?),
             ("because", reason) => Entry::Because(reason),
             ("recover", "") => Entry::Recover,
             ("event", number) => Entry::Event(number.parse().ok()?),
@@ -54,6 +57,7 @@ impl Entry<'_> {
             Entry::Begin(action) => format!("// begin {action};\n"),
             Entry::NotStarted => "// not started;\n".into(),
             Entry::Silent(count) => format!("// silent {count};\n"),
+            Entry::Draw(outcome) => format!("// draw {outcome};\n"),
             Entry::Because(reason) => format!("// because {};\n", reason.replace(char::is_control, " ")),
             Entry::Recover => "// recover;\n".into(),
             Entry::Event(number) => format!("// event {number};\n"),

@@ -10,6 +10,7 @@ mod runner;
 mod time;
 mod waiting;
 
+use std::hash::{BuildHasher, RandomState};
 use std::time::Duration;
 
 use super::control::Controller;
@@ -33,6 +34,8 @@ pub fn run(
 ) -> Result<Run> {
     let deadline = interpreter.projector.deadline();
     *deadline = deadline.or_when(options.reporter.stop_flag(), Duration::ZERO);
+    interpreter.dice = Default::default();
+    interpreter.dice.seed = environment.draw_seed().unwrap_or_else(|| RandomState::new().hash_one(job));
     let mut agent = Agent::new(interpreter, controller, options)?;
     let (mut journal, mut contents, mut left) = (None, Contents::default(), Ok(Replay::default()));
     if let Some(path) = agent.options.journal.clone() {

@@ -52,6 +52,7 @@ impl Replay {
                 (self.open, self.failed) = (Some(adopt(agent, act)?), None);
             }
             Entry::Event(_) | Entry::Environment(_) | Entry::Group(_) | Entry::Theory(_) => {}
+            Entry::Draw(outcome) => agent.interpreter.dice.recorded.push_back(outcome),
             Entry::NotStarted => self.open = None,
             Entry::Because(reason) => self.reason = Some(reason.to_owned()),
             Entry::Silent(count) => {

@@ -124,6 +124,10 @@ impl<'a, 'o> Runner<'a, 'o> {
             *self.agent.interpreter.projector.deadline() = self.deadline.or_when(self.reporter.news_flag(), self.grace);
         }
         let decision = self.agent.decide(may_rest);
+        if !self.agent.interpreter.dice.fresh.is_empty() {
+            let draws: Vec<Entry> = self.agent.interpreter.dice.fresh.drain(..).map(Entry::Draw).collect();
+            self.append(&draws)?;
+        }
         let impatient = std::mem::replace(self.agent.interpreter.projector.deadline(), self.deadline.clone());
         match decision {
             Err(Error::Undecided(_)) | Ok(Decision::Blocked) if has_died => self.require_environment().and(decision),

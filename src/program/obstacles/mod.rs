@@ -111,6 +111,16 @@ impl Interpreter {
         Ok(unknown)
     }
 
+    /// A statement whose condition stops a program that has no step.
+    pub(super) fn blocked_statement(&mut self, program: Program, scope: Scope) -> Option<crate::theory::CodeId> {
+        let mut lookahead = super::EachWorld::default();
+        let mut trans = Trans::new(self, program, scope, &mut lookahead, Calls::within(1));
+        trans.guards = Some(Vec::new());
+        trans.of(program).ok()?;
+        let mut unmet = trans.guards?.into_iter().filter(|guard| guard.regressed != Term::TRUE).map(|guard| guard.code);
+        unmet.rfind(|&code| !matches!(**self.code.get(code), Code::If(..) | Code::While(..)))
+    }
+
     /// The action's precondition, unless it is known to hold.
     pub fn obstacle_to(&mut self, act: &Act, situation: Situation) -> Result<Option<Obstacle>> {
         let is_possible = self.projector.precondition(situation, act)?;

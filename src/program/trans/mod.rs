@@ -4,6 +4,7 @@
 //! the situation calculus", Artificial Intelligence, 2000. Here each step comes with the condition under which it
 //! exists.
 
+mod chance;
 mod guards;
 mod pick;
 mod recursion;
@@ -52,6 +53,9 @@ impl Interpreter {
             trans.of(program)?;
             if is_busy {
                 trans.interpreter.put_in_order(&mut trans.found);
+            }
+            if trans.interpreter.code.has_draws() {
+                trans.interpreter.check_draws(scope.situation, &trans.found)?;
             }
             // A deep recursion may well end, and its first step lie at the bottom.
             match trans.calls.deeper().filter(|_| trans.found.is_empty() && !scope.is_lenient) {
@@ -194,6 +198,7 @@ impl<'a> Trans<'a> {
                 let original = self.interpreter.close(body, bindings);
                 self.of_search(Block { original, rest: original })
             }
+            Code::Chance(ref chance) => self.of_chance(id, chance, bindings),
             Code::Timed(ref timed) => self.of_timed(id, timed, bindings),
             Code::Call(callee, ref args) => {
                 let (body, bindings) = self.interpreter.enter(callee, args, bindings, situation)?;
@@ -293,6 +298,7 @@ impl<'a> Trans<'a> {
                 origin,
                 chosen: SmallVec::new(),
                 process: SmallVec::new(),
+                draw: None,
             });
         }
         self.interpreter.count_work()

@@ -111,6 +111,9 @@ impl Evaluation {
         let mut cases = Vec::<Case>::new();
         if inside == Term::FALSE {
             return self.atom(projector, before, symbol, args);
+        } else if theory.action(self.acts[before].action).model.is_some() {
+            // Only Trans can run a model, so where it ends is taken as proposed.
+            return self.choice(projector, before + 1, symbol, args);
         } else if let Some(next) = theory.next_axioms.get(&symbol).filter(|_| !is_flowing) {
             bindings.extend(next.vars.iter().copied().zip(args.iter().copied()));
             for axiom in &next.axioms {

@@ -109,7 +109,8 @@ impl Evaluation {
     pub fn advance(&mut self, projector: &mut Projector, act: Act, proposal: Situation) -> Result<()> {
         let theory = &projector.theory;
         let changed = theory.action(act.action).effects.iter().map(|effect| effect.0);
-        for symbol in changed.chain(theory.next_axioms.keys().copied()) {
+        let modelled = theory.action(act.action).laws.iter().filter(|law| law.effects.is_empty()).map(|law| law.symbol);
+        for symbol in changed.chain(modelled).chain(theory.next_axioms.keys().copied()) {
             self.changes.entry(symbol).or_default().push(self.proposals.len());
         }
         self.acts.push(act);
@@ -289,6 +290,10 @@ impl Evaluation {
         match op {
             Op::Var(var) => return bound(bindings, var).map_or_else(|| self.adopt(&mut projector.terms, term), Ok),
             Op::Did(action) => return Ok(Term::bool(self.acts.get(at).is_some_and(|act| act.action == action))),
+            Op::Unconstrained(draw) => {
+                let outcome = projector.terms.apply(Op::Unknown(draw, self.proposals[at].depth + 1), &[]);
+                return self.adopt(&mut projector.terms, outcome);
+            }
             Op::Exists(var) => {
                 return self.exists(projector, &[var], bindings, &mut |world, projector, bindings| {
                     world.evaluate(projector, at, args[0], bindings)

@@ -6,6 +6,7 @@ mod generalize;
 mod import;
 mod initial;
 pub(super) mod layer;
+pub(super) mod outcomes;
 pub(super) mod regress;
 pub(super) mod state;
 pub(super) mod step;

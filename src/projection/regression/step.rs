@@ -16,10 +16,17 @@ use crate::theory::{Act, Effect, Law, Observation};
 const MAX_EAGER_INSTANCES: u128 = 1 << 13;
 
 /// If the condition holds, the atom of these constants takes the value.
+#[derive(Clone)]
 pub struct Write {
     pub args: Args,
     pub condition: Term,
     pub value: Term,
+}
+
+impl Write {
+    pub fn is_constant(&self) -> bool {
+        self.condition.is_constant() && self.value.is_constant()
+    }
 }
 
 type Writes = SmallVec<[Write; 4]>;
@@ -79,17 +86,22 @@ impl Projector {
             let condition = self.regress(situation, condition, &self.bindings_of(act))?;
             risks.extend((condition != Term::FALSE).then_some(Risk { condition, fault }));
         }
+        if let Some(process) = self.process(situation, act)? {
+            let own = self.theory.action(act.action).faults.len();
+            risks.extend(process.faults.iter().map(|&(condition, at)| Risk { condition, fault: own + at }));
+        }
         Ok(risks)
     }
 
     /// The report of a risk that is real in some world.
     pub fn fault(&self, situation: Situation, act: &Act, risk: Risk) -> Diagnostic {
-        let fault = &self.theory.action(act.action).faults[risk.fault];
+        let own = &self.theory.action(act.action).faults;
+        let (place, description) = match own.get(risk.fault) {
+            Some(fault) => (fault.place.clone(), fault.description.clone()),
+            None => self.chances.faults[risk.fault - own.len()].clone(),
+        };
         let (step, act) = (situation.depth + 1, self.show_act(act));
-        Diagnostic::new(
-            fault.place.clone(),
-            format!("fault in the theory: at step {step}, `{act}` can {}", fault.description),
-        )
+        Diagnostic::new(place, format!("fault in the theory: at step {step}, `{act}` can {description}"))
     }
 
     /// Fails if the action shows a fault in a world where `given` holds.
@@ -157,6 +169,9 @@ impl Projector {
         let mut after = Situation { depth: before.depth + 1, ..before };
         for at in 0..self.fleeting.len() {
             self.forget_symbol(&mut after.state, self.fleeting[at]);
+        }
+        if let Some(process) = self.process(before, act)? {
+            after = self.changed(after, &process.changes)?;
         }
         let theory = Arc::clone(&self.theory);
         for (index, law) in theory.action(act.action).laws.iter().enumerate() {

@@ -27,6 +27,7 @@ impl Machine {
                 Code::Then(_, later) | Code::Search(later) => places.extend([*later]),
                 Code::Repeat(_) | Code::While(..) | Code::Interrupt(_) | Code::Spawn(_) => places.extend([id]),
                 Code::Concurrent(branches) | Code::Prioritized(branches) => places.extend(branches),
+                Code::Chance(chance) => places.extend(chance.parts()),
                 Code::Call(callee, _) => bodies.push(self.interpreter.code.procedure(*callee).body),
                 _ => {}
             }

@@ -162,6 +162,7 @@ impl Machine {
             _ => None,
         });
         self.actions = own.chain(events).collect::<IndexSet<_>>().into_iter().collect();
+        self.is_changing[theory.terms.signature().draws.clone()].fill(true);
         for law in self.actions.iter().flat_map(|&action| &theory.action(action).laws) {
             self.is_changing[law.symbol.index()] = true;
         }
@@ -336,7 +337,8 @@ impl Machine {
     }
 
     pub fn may_fault(&self) -> bool {
-        self.actions.iter().any(|&action| !self.interpreter.projector.theory.action(action).faults.is_empty())
+        let mut actions = self.actions.iter().map(|&action| self.interpreter.projector.theory.action(action));
+        actions.any(|action| !action.faults.is_empty() || action.model.is_some())
     }
 
     /// The sensed-fluent axioms, regressed.
@@ -383,7 +385,7 @@ impl Machine {
         let is_deadlock = terms.not(can_go_on);
         let condition = if own.is_complete { terms.implies(can_move, is_final) } else { is_final };
         let (chosen, process) = Default::default();
-        let repeat = Transition { condition, act: None, next: program, origin: None, chosen, process };
+        let repeat = Transition { condition, act: None, next: program, origin: None, chosen, process, draw: None };
         let all = std::iter::once((repeat, Mover::Nobody))
             .chain(own.list.into_iter().map(|step| (step, Mover::Program)))
             .chain(events.into_iter().map(|event| (Transition { next: program, ..event }, Mover::Environment)));

@@ -16,6 +16,7 @@ impl Machine {
                 &Code::Test(read) | &Code::Pick(_, read, _) | &Code::If(read, ..) | &Code::While(read, _) => {
                     pending.push(read)
                 }
+                Code::Chance(chance) => pending.extend(chance.reads_and_binds().0),
                 _ => {}
             }
         }
@@ -23,7 +24,8 @@ impl Machine {
         for action in actions.clone() {
             pending.extend(action.faults.iter().map(|fault| fault.condition).chain([action.precondition]));
         }
-        self.is_relevant.fill(false);
+        // No law says what a model reads.
+        self.is_relevant.fill(actions.clone().any(|action| action.model.is_some()));
         while let Some(term) = pending.pop() {
             for symbol in self.symbols_in(term) {
                 if !std::mem::replace(&mut self.is_relevant[symbol.index()], true) {
@@ -65,8 +67,11 @@ impl Machine {
         let theory = &self.interpreter.projector.theory;
         let laws = self.actions.iter().flat_map(|&action| &theory.action(action).laws);
         let effects = laws.filter(|law| self.is_relevant(law.symbol)).flat_map(|law| &law.effects);
-        let parts = theory.terms.subterms(effects.map(|effect| effect.value));
+        let parts = theory
+            .terms
+            .subterms(effects.flat_map(|effect| effect.args.iter().copied().chain([effect.condition, effect.value])));
         self.fluents().into_iter().all(|symbol| !theory.terms.signature().symbol(symbol).is_fleeting())
+            && self.actions.iter().all(|&action| theory.action(action).model.is_none())
             && parts.into_iter().all(|part| !matches!(theory.terms.op(part), Op::Unconstrained(_)))
     }
 }

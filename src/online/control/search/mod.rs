@@ -80,6 +80,7 @@ impl Lookahead for Blocks {
             origin: None,
             chosen: SmallVec::new(),
             process,
+            draw: None,
         };
         let terms = &mut interpreter.projector.terms;
         match kept.map(|kept| (kept, kept.path.last())) {
