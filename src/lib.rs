@@ -19,6 +19,7 @@
 //! # Ok::<(), regolog::Error>(())
 //! ```
 
+mod chance;
 #[doc(hidden)]
 pub mod cli;
 mod deadline;
@@ -51,7 +52,7 @@ pub use online::{
 pub use plan::{DeadEnd, Outcome, Validity};
 pub use program::Obstacle;
 pub use projection::{Explanation, Reason, Schedule, World};
-pub use reasoner::{Answer, History, Query, Reasoner, VerifyOptions};
+pub use reasoner::{Answer, History, Probability, Query, Reasoner, VerifyOptions};
 pub use theory::Theory;
 pub use verify::{Counterexample, Finding, Proof, TraceStep, Verdict};
 

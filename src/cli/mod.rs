@@ -10,6 +10,7 @@ mod input;
 mod manual;
 mod memory;
 mod plan;
+mod probability;
 mod query;
 mod repl;
 mod reply;
@@ -56,6 +57,7 @@ struct Cli {
 enum Command {
     Check(check::Check),
     Query(query::Query),
+    Probability(probability::Probability),
     Batch(batch::Batch),
     Plan(plan::Plan),
     Validate(plan::Validate),
@@ -110,6 +112,7 @@ impl Command {
         match self {
             Command::Check(command) => command.run(settings),
             Command::Query(command) => command.run(settings),
+            Command::Probability(command) => command.run(settings),
             Command::Batch(command) => command.run(settings),
             Command::Plan(command) => command.run(settings),
             Command::Validate(command) => command.run(settings),
@@ -133,7 +136,7 @@ impl Command {
     fn is_quiet(&self) -> bool {
         match self {
             Command::Check(_) | Command::Query(_) | Command::Plan(_) | Command::Validate(_) => true,
-            Command::Verify(_) => true,
+            Command::Verify(_) | Command::Probability(_) => true,
             Command::Batch(_) => !std::io::stdout().is_terminal(),
             _ => false,
         }

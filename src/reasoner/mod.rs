@@ -1,5 +1,6 @@
 //! The library's front door: text in, answers out.
 
+mod chance;
 mod history;
 mod planning;
 mod proofs;
@@ -12,6 +13,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
+pub use chance::Probability;
 pub use history::History;
 pub use proofs::VerifyOptions;
 pub use query::{Answer, Query};
@@ -60,6 +62,8 @@ pub struct Reasoner {
     pub(crate) interrupt: Option<Arc<AtomicBool>>,
     histories: history::Followed,
     questions: questions::Questions,
+    /// The belief after the history that a probability was last asked about.
+    belief: Option<(crate::projection::Moment, crate::chance::Belief)>,
     /// The size when the last job began, and the most that any one job has added.
     size: (usize, usize),
 }
@@ -79,7 +83,7 @@ impl Reasoner {
     pub(crate) fn with_tiers(theory: &Theory, tiers: Tiers) -> Reasoner {
         let interpreter = Interpreter::new(Projector::new(&theory.0, tiers));
         let (histories, questions) = Default::default();
-        Reasoner { interpreter, timeout: None, interrupt: None, histories, questions, size: (0, 0) }
+        Reasoner { interpreter, timeout: None, interrupt: None, histories, questions, belief: None, size: (0, 0) }
     }
 
     /// Limits each later call. One that takes longer fails with [`Error::Undecided`](crate::Error::Undecided).

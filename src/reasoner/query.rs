@@ -98,7 +98,7 @@ impl Reasoner {
         }
     }
 
-    fn locate(&mut self, query: &Query) -> Result<(Moment, u32, Term)> {
+    pub(super) fn locate(&mut self, query: &Query) -> Result<(Moment, u32, Term)> {
         self.begin_job();
         let term = self.asked(&query.expression)?;
         let end = match &query.history {
