@@ -18,6 +18,8 @@ pub struct Dice {
     pub recorded: VecDeque<u32>,
     /// The new outcomes that no journal has yet.
     pub fresh: Vec<u32>,
+    /// All the outcomes that the last new draw could have had.
+    pub offered: Vec<u32>,
 }
 
 impl Dice {
@@ -34,6 +36,7 @@ impl Dice {
         let weights: Vec<BigRational> = outcomes.iter().map(|outcome| outcome.1.clone()).collect();
         let position = draw_by_weight(&weights, &mut random).expect("a draw has an outcome");
         self.fresh.push(outcomes[position].0);
+        self.offered = outcomes.iter().map(|outcome| outcome.0).collect();
         Ok(position)
     }
 }

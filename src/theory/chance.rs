@@ -533,6 +533,9 @@ pub(super) fn link_models(actions: &mut [Action], wait: &Action, code: &Codebase
                 format!("`did {name}` cannot be asked: only the actions of this model change anything"),
             );
         }
+        if code.summary(model.code).asks_known {
+            fail(&actions[outer], "a model is part of the world, and cannot ask what is `known`".to_owned());
+        }
         let all =
             inner[outer].iter().map(|&at| &actions[at]).chain(code.summary(model.code).takes_time.then_some(wait));
         let changed: Vec<SymbolId> = all.flat_map(|action| &action.laws).map(|law| law.symbol).collect();

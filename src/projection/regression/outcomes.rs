@@ -34,8 +34,10 @@ pub struct Outcome {
     pub weight: Term,
     pub changes: Changes,
     /// What the action senses, to be regressed after it with the action's bindings.
+    #[allow(dead_code)]
     pub senses: Option<Term>,
     /// Its reward, to be regressed before it likewise.
+    #[allow(dead_code)]
     pub reward: Option<Term>,
 }
 

@@ -61,6 +61,7 @@ pub struct Runs {
 impl Machine {
     /// From now on, the locations are states of a run.
     pub fn follow_runs(&mut self) -> Result<()> {
+        self.interpreter.refuse_draws_in_search(self.code)?;
         let execution = Execution::new(&mut self.interpreter, self.code, &[]);
         self.runs = Some(Runs::default());
         self.start = self.after_step(State { execution, belief: self.initial, unseen: Some(Last::Start) })?;
@@ -117,9 +118,20 @@ impl Machine {
 
     fn decide(&mut self, state: State) -> Result<Options> {
         let (mut options, mut execution, belief) = (Options::default(), state.execution.clone(), state.belief);
+        self.interpreter.dice = Default::default();
         match execution.decide(&mut self.interpreter, belief, true)? {
             Decision::Finished => return Ok(Options { is_finished: true, ..options }),
             Decision::Blocked => options.is_stuck = true,
+            Decision::Silent if !self.interpreter.dice.offered.is_empty() => {
+                for outcome in std::mem::take(&mut self.interpreter.dice.offered) {
+                    let mut execution = state.execution.clone();
+                    self.interpreter.dice.recorded.push_back(outcome);
+                    execution.decide(&mut self.interpreter, belief, true)?;
+                    let (origin, next) =
+                        (execution.origin(), self.location(State { execution, belief, unseen: None })?);
+                    options.steps.push((step(Term::TRUE, None, next, origin), Mover::Program));
+                }
+            }
             Decision::Silent => {
                 options.is_stuck = self.goes_round(&state)?;
                 let has_planned = execution.program() == state.execution.program() && execution.keeps_plan();
@@ -152,7 +164,9 @@ impl Machine {
         let (mut execution, start) = (state.execution.clone(), state.execution.program());
         while matches!(execution.decide(&mut self.interpreter, state.belief, true)?, Decision::Silent) {
             self.tick()?;
-            if execution.program() == start && !execution.keeps_plan() {
+            if !self.interpreter.dice.offered.is_empty() {
+                break;
+            } else if execution.program() == start && !execution.keeps_plan() {
                 return Ok(true);
             }
         }
@@ -286,5 +300,5 @@ impl Machine {
 
 fn step(condition: Term, act: Option<Act>, next: Program, origin: Option<CodeId>) -> Transition {
     let (chosen, process) = Default::default();
-    Transition { condition, act, next, origin, chosen, process }
+    Transition { condition, act, next, origin, chosen, process, draw: None }
 }
