@@ -141,6 +141,9 @@ impl<'a> Prover<'a> {
             true => "; a longer timeout, or an invariant given with `using`, may help",
             false => "",
         };
+        if progress.round >= MAX_ROUNDS {
+            return format!("no counterexample{within} and no proof by any method: {cause}");
+        }
         format!("no counterexample{within} and no proof by the time limit ({seconds:.1} s): {cause}{advice}")
     }
 

@@ -214,7 +214,8 @@ impl<'a, D: Domain> Fixpoints<'a, D> {
                 self.each(|domain, node| domain.or(&parts.iter().map(|part| part[node].clone()).collect::<Vec<_>>()))
             }
             Formula::Exists(var, body) => {
-                let body = self.solve(body, mode, stop)?;
+                // That one value of the variable fails at the start is no reason to give up on the others.
+                let body = self.solve(body, mode, if stop == Stop::AtEveryStart { Stop::Never } else { stop })?;
                 self.each(|domain, node| domain.exists(var, &body.sets[node]))
             }
             Formula::Next(inner) => {
