@@ -51,6 +51,8 @@ pub enum ExprKind {
 pub enum Quantifier {
     Forall,
     Exists,
+    Count,
+    Sum,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -93,6 +93,7 @@ impl Parser<'_> {
                 let name = Name { text: "AG".to_owned(), span: self.advance() };
                 ExprKind::Call(Call { name, args: vec![self.expression()?], span: self.since(start) })
             }
+            (Kind::Word, "count" | "sum") if self.starts_binders(1) => self.prefixed()?,
             (Kind::Word, _) => ExprKind::Call(self.call("a name")?),
             _ if self.starts_operand(0) => self.prefixed()?,
             _ => return Err(self.expected("an expression")),
@@ -103,6 +104,14 @@ impl Parser<'_> {
     fn starts_operand(&self, ahead: usize) -> bool {
         let prefixes = ["(", "-", "not", "if", "forall", "exists", "true", "false"];
         matches!(self.peek(ahead).kind, Kind::Word | Kind::Number) || prefixes.contains(&self.spelling(ahead))
+    }
+
+    /// Whether `x:` or `x, y:` stands there. No other use of a word can go on like that, so none need be reserved.
+    fn starts_binders(&self, mut ahead: usize) -> bool {
+        while self.peek(ahead).kind == Kind::Word && self.spelling(ahead + 1) == "," {
+            ahead += 2;
+        }
+        self.peek(ahead).kind == Kind::Word && self.spelling(ahead + 1) == ":"
     }
 
     fn prefixed(&mut self) -> Parsed<ExprKind> {
@@ -125,7 +134,12 @@ impl Parser<'_> {
                 ExprKind::If(Box::new([condition, then, self.expression()?]))
             }
             _ => {
-                let quantifier = if prefix == "forall" { Quantifier::Forall } else { Quantifier::Exists };
+                let quantifier = match prefix {
+                    "forall" => Quantifier::Forall,
+                    "exists" => Quantifier::Exists,
+                    "count" => Quantifier::Count,
+                    _ => Quantifier::Sum,
+                };
                 let binders = self.binders()?;
                 self.expect(".")?;
                 ExprKind::Quantified(quantifier, binders, Box::new(self.expression()?))

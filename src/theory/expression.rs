@@ -114,6 +114,9 @@ impl Checker<'_> {
                 self.comparable(then, otherwise)?;
                 Some(self.terms.ite(condition, then.0, otherwise.0))
             }
+            ExprKind::Quantified(kind @ (Quantifier::Count | Quantifier::Sum), binders, body) => {
+                self.total(*kind, binders, body, expr.span)
+            }
             ExprKind::Quantified(quantifier, binders, body) => {
                 let (vars, body) = self.binding(binders, |checker| checker.formula(body))?;
                 let sign = *quantifier == Quantifier::Exists;

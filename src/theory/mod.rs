@@ -17,6 +17,7 @@ mod procedures;
 mod property;
 mod sorts;
 mod time;
+mod totals;
 mod world;
 
 use std::path::Path;

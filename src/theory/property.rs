@@ -113,7 +113,7 @@ impl Checker<'_> {
                     Ctl::And(vec![condition.negated(), otherwise]),
                 ]))
             }
-            ExprKind::Quantified(quantifier, binders, body) => {
+            ExprKind::Quantified(quantifier @ (Quantifier::Forall | Quantifier::Exists), binders, body) => {
                 let (vars, body) = self.binding(binders, |checker| checker.ctl(body))?;
                 let signed = |formula: Ctl| if *quantifier == Quantifier::Exists { formula } else { formula.negated() };
                 Some(signed(vars.into_iter().rfold(signed(body), |body, var| Ctl::Exists(var, Box::new(body)))))

@@ -98,6 +98,8 @@ pub enum Expr {
     OneOf(Vec<Expr>),
     Forall(Vec<Sort>, Box<Expr>),
     Exists(Vec<Sort>, Box<Expr>),
+    Count(Vec<Sort>, Box<Expr>),
+    Sum(Vec<Sort>, Box<Expr>),
     /// A bound on one side of a quantified `Cyclic`. Each class has values within it, so it is read as true.
     Harmless(Box<Expr>),
 }

@@ -149,6 +149,8 @@ fn operand(e: &Expr, depth: usize, least: u8) -> String {
         Expr::OneOf(options) => (ATOM, call("oneof", options, depth)),
         Expr::Forall(sorts, body) => quantified("forall", sorts, body),
         Expr::Exists(sorts, body) => quantified("exists", sorts, body),
+        Expr::Count(sorts, body) => quantified("count", sorts, body),
+        Expr::Sum(sorts, body) => quantified("sum", sorts, body),
         Expr::Harmless(bound) => return operand(bound, depth, least),
     };
     if precedence < least { format!("({text})") } else { text }

@@ -64,6 +64,10 @@ impl Moment<'_> {
             Expr::OneOf(options) => Value::Bool(options.iter().filter(|option| holds(option)).count() == 1),
             Expr::Forall(sorts, body) => Value::Bool(each(sorts).all(|inner| self.value(body, &inner).is_true())),
             Expr::Exists(sorts, body) => Value::Bool(each(sorts).any(|inner| self.value(body, &inner).is_true())),
+            Expr::Count(sorts, body) => {
+                Value::Int(each(sorts).filter(|inner| self.value(body, inner).is_true()).count() as i64)
+            }
+            Expr::Sum(sorts, body) => Value::Int(each(sorts).map(|inner| self.value(body, &inner).int()).sum()),
             Expr::Harmless(_) => Value::Bool(true),
         }
     }

@@ -185,7 +185,17 @@ impl Dice {
 
     fn arithmetic(&mut self, scope: &Scope, size: usize) -> Expr {
         let operand = self.expr(scope, Sort::Int, size);
-        match self.between(0, 7) {
+        match self.between(0, 10) {
+            8..=9 => {
+                let sorts = self.several(1, 2, |dice| dice.pick(&FINITE));
+                let body = self.formula(&scope.with(&sorts), size);
+                Expr::Count(sorts, body.into())
+            }
+            10 => {
+                let sorts = vec![self.pick(&FINITE)];
+                let body = self.expr(&scope.with(&sorts), Sort::Int, size);
+                Expr::Sum(sorts, body.into())
+            }
             0 => Expr::Negate(operand.into()),
             1 => Expr::Abs(operand.into()),
             2..=3 => Expr::binary(self.pick(&[Op::Mul, Op::Div, Op::Mod]), operand, Expr::int(self.pick(&[-2, 2, 3]))),
