@@ -3,6 +3,7 @@
 mod arithmetic;
 mod boolean;
 mod condense;
+mod counting;
 mod crossing;
 mod decimal;
 mod diagram;
@@ -18,6 +19,7 @@ mod term;
 mod tuples;
 mod value;
 
+pub use counting::WeightedSum;
 pub use crossing::{Crossing, NoFirstMoment};
 pub use decimal::with_decimals;
 pub use import::Import;

@@ -70,7 +70,7 @@ mod tests {
     use crate::solver::Solver;
 
     /// Whether there is an answer on so many pigeons in one hole fewer, and the work that is left.
-    fn pigeons(count: usize, work: Work) -> (bool, Option<Work>) {
+    fn pigeons(count: usize, work: Work, is_for_z3: bool) -> (bool, Option<Work>) {
         let ask = move || {
             let (mut terms, mut solver) = (Terms::new(Arc::default()), Solver::default());
             let vars: Vec<_> = (0..count * (count - 1)).map(|_| terms.new_var("sits", SortId::BOOL)).collect();
@@ -82,7 +82,11 @@ mod tests {
             let all = terms.and(rules);
             solver.is_satisfiable(&mut terms, &[], sits[0]).expect("Z3 starts");
             solver.deadline = Deadline::default().within(work);
-            (solver.is_satisfiable(&mut terms, &[], all).is_ok(), solver.deadline.work_left())
+            let is_answered = match is_for_z3 {
+                true => solver.is_satisfiable(&mut terms, &[], all).is_ok(),
+                false => solver.witness(&mut terms, &[], all).is_ok(),
+            };
+            (is_answered, solver.deadline.work_left())
         };
         std::thread::spawn(ask).join().unwrap()
     }
@@ -90,9 +94,11 @@ mod tests {
     #[test]
     fn a_question_spends_the_same_work_each_time_and_no_more_than_it_has() {
         let ample = Work::of_millis(20_000);
-        let (is_answered, left) = pigeons(6, ample);
-        assert!(is_answered && left < Some(ample));
-        assert_eq!(pigeons(6, ample), (true, left));
-        assert!(!pigeons(16, Work::of_millis(20)).0);
+        for is_for_z3 in [true, false] {
+            let (is_answered, left) = pigeons(6, ample, is_for_z3);
+            assert!(is_answered && left < Some(ample));
+            assert_eq!(pigeons(6, ample, is_for_z3), (true, left));
+            assert!(!pigeons(16, Work::of_millis(20), is_for_z3).0);
+        }
     }
 }

@@ -1,12 +1,14 @@
-//! Satisfiability, models and cores. The only module that names Z3.
+//! Satisfiability, models and cores. The only module that names Z3 or the SAT solver.
 
 mod decode;
 mod eliminate;
 mod encode;
 mod failure;
+mod finite;
 mod horn;
 mod limit;
 mod model;
+mod portfolio;
 mod separate;
 mod session;
 
@@ -23,6 +25,7 @@ use failure::guarded;
 pub use failure::is_in_z3;
 pub use horn::{Clause, is_ground};
 pub use model::Model;
+pub use portfolio::Witness;
 use session::{FIRST_TURN, Session, Verdict, patiently};
 
 /// A background this long is worth keeping asserted in a solver of its own.
@@ -44,9 +47,12 @@ pub fn z3_version() -> String {
 #[derive(Default)]
 pub struct Solver {
     pub deadline: Deadline,
-    /// How many questions Z3 was asked.
+    /// How many questions were asked.
     pub checks: u64,
     started: Option<Started>,
+    finite: finite::Finite,
+    /// Whether Z3 has ever answered a finite question before the SAT solver did.
+    has_z3_won: bool,
 }
 
 /// All that lives in Z3.
@@ -120,15 +126,7 @@ impl Solver {
                     }
                 })
             };
-            let Some(mut core) = refute(&(0..candidates.len()).collect::<Vec<_>>())? else { return Ok(None) };
-            let mut needed = 0;
-            while needed < core.len() && core.len() <= MAX_SHRUNK_CORE {
-                match refute(&[&core[..needed], &core[needed + 1..]].concat()) {
-                    Ok(Some(smaller)) => core = smaller,
-                    _ => needed += 1,
-                }
-            }
-            Ok(Some(core))
+            portfolio::smallest_core(candidates.len(), &mut refute)
         })
     }
 
@@ -203,14 +201,18 @@ impl Solver {
         })
     }
 
+    fn check_limits(&self, terms: &Terms) -> Result<()> {
+        self.deadline.check()?;
+        // A solver would work out the products that were left undone for being too large.
+        terms.limit_passed().map_or(Ok(()), |limit| Err(Error::undecided(limit)))
+    }
+
     fn with_z3<T>(
         &mut self,
         terms: &mut Terms,
         job: impl FnOnce(&mut Started, &mut Terms, &Deadline) -> Result<T>,
     ) -> Result<T> {
-        self.deadline.check()?;
-        // Z3 would work out the products that were left undone for being too large.
-        terms.limit_passed().map_or(Ok(()), |limit| Err(Error::undecided(limit)))?;
+        self.check_limits(terms)?;
         let result = guarded(|| job(self.started.get_or_insert_with(|| Started::new(terms)), terms, &self.deadline));
         // A session in which a call failed may hold anything, and even freeing it can crash.
         result.inspect_err(|_| std::mem::forget(self.started.take()))?

@@ -28,9 +28,10 @@ pub fn patiently<T>(deadline: &Deadline, job: impl FnOnce(&Deadline) -> Result<T
     }
     let own = deadline.at_most(PATIENCE);
     job(&own).map_err(|error| match own.remaining() {
-        Some(Duration::ZERO) => {
-            Error::undecided(format!("Z3 gave no answer in {} s; a timeout can allow it longer", PATIENCE.as_secs()))
-        }
+        Some(Duration::ZERO) => Error::undecided(format!(
+            "the solver gave no answer in {} s; a timeout can allow it longer",
+            PATIENCE.as_secs()
+        )),
         _ => error,
     })
 }
