@@ -42,7 +42,7 @@ const PARTS: &[(&str, &[&str])] = &[
             "explanation",
         ],
     ),
-    ("projection/knowledge", &["constraints", "slice", "worlds", "decide", "instance", "introspection"]),
+    ("projection/knowledge", &["constraints", "propagate", "slice", "worlds", "decide", "instance", "introspection"]),
     (
         "projection/regression",
         &[

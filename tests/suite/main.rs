@@ -11,6 +11,7 @@ mod docs;
 mod encodings;
 mod explain;
 mod fairness;
+mod finite;
 mod goals;
 mod known;
 mod layers;

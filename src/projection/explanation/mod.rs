@@ -206,7 +206,8 @@ impl Projector {
 
     /// The statements that rule a formula out, in the order of the history.
     fn grounds(&mut self, replay: &Replay, refuted: Term) -> Result<Option<Vec<Statement>>> {
-        let core = self.solver.core(&mut self.terms, &replay.constraints, refuted)?;
+        let find = if self.tiers.known_values { solver::Solver::any_core } else { solver::Solver::core };
+        let core = find(&mut self.solver, &mut self.terms, &replay.constraints, refuted)?;
         Ok(core.map(|core| {
             let mut grounds: Vec<Statement> = core.into_iter().map(|at| replay.labels[at].clone()).collect();
             grounds.sort_by_key(|statement| statement.step);

@@ -34,6 +34,10 @@ pub(crate) struct Facts {
     reduced: (Knowledge, FxHashMap<Term, Term>),
     /// The last knowledge that was consolidated, and what came of it.
     consolidated: [Knowledge; 2],
+    /// For a Boolean atom, the constraints that may fix other atoms once it is known.
+    pub(super) watchers: FxHashMap<Term, Args>,
+    /// Formulas that the solver has shown to hold in every world.
+    pub(super) proved: FxHashMap<Knowledge, Vec<Term>>,
 }
 
 impl Default for Facts {
@@ -45,6 +49,8 @@ impl Default for Facts {
             values: Tries::unshared(),
             reduced: (Knowledge::NOTHING, FxHashMap::default()),
             consolidated: [Knowledge::NOTHING; 2],
+            watchers: FxHashMap::default(),
+            proved: FxHashMap::default(),
         }
     }
 }
@@ -56,6 +62,14 @@ impl Facts {
 
     fn entry(&self, knowledge: Knowledge) -> &Entry {
         &self.entries[knowledge.0 as usize]
+    }
+
+    pub(super) fn value_in(&self, values: Trie, term: Term) -> Option<Term> {
+        self.values.get(values, term.bits()).map(Term::from_bits)
+    }
+
+    pub(super) fn value(&self, knowledge: Knowledge, term: Term) -> Option<Term> {
+        self.value_in(self.entry(knowledge).values, term)
     }
 
     pub fn node_count(&self) -> usize {
@@ -130,16 +144,23 @@ impl Projector {
             return Knowledge(index as u32);
         }
         let &Entry { mut values, length, is_consistent } = self.facts.entry(earlier);
-        let (positive, sign) = self.terms.unsigned(constraint);
         if self.tiers.known_values && !constraint.is_constant() && self.terms.free_vars(constraint).is_empty() {
-            values = self.facts.values.set(values, positive.bits(), Some(Term::bool(sign).bits()));
-            if let Some((term, value)) = self.fixed_by(constraint) {
-                values = self.facts.values.set(values, term.bits(), Some(value.bits()));
-            }
+            values = self.with_values_of(values, constraint);
+            values = self.propagate(earlier, constraint, values);
         }
         let is_consistent = (constraint == Term::FALSE || is_consistent == Some(false)).then_some(false);
         let entry = Entry { values, length: length + 1, is_consistent };
         Knowledge(self.facts.entries.insert_full((earlier, constraint, depth), entry).0 as u32)
+    }
+
+    /// Adds that a formula holds, and the value that it fixes.
+    pub(super) fn with_values_of(&mut self, values: Trie, formula: Term) -> Trie {
+        let (positive, sign) = self.terms.unsigned(formula);
+        let values = self.facts.values.set(values, positive.bits(), Some(Term::bool(sign).bits()));
+        match self.fixed_by(formula).filter(|&(atom, _)| atom != positive) {
+            Some((atom, value)) => self.facts.values.set(values, atom.bits(), Some(value.bits())),
+            None => values,
+        }
     }
 
     /// The ground atom to which a constraint gives a value of its sort, and that value.
@@ -154,7 +175,7 @@ impl Projector {
     }
 
     pub(crate) fn known_value(&self, knowledge: Knowledge, term: Term) -> Option<Term> {
-        self.facts.values.get(self.facts.entry(knowledge).values, term.bits()).map(Term::from_bits)
+        self.facts.value(knowledge, term)
     }
 
     /// The term with known values put in, as far as that takes constant time.

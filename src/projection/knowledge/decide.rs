@@ -7,11 +7,14 @@ use smallvec::SmallVec;
 
 use super::slice::{Group, Groups};
 use crate::error::{Error, Result};
-use crate::logic::{Term, Type};
+use crate::logic::{Op, Term, Type};
 use crate::projection::{Knowledge, Projector};
 use crate::solver::Model;
 
 const MAX_REMEMBERED: usize = 1 << 20;
+/// A disjunction this large, of at most so many parts, has its literals tried alone first.
+const LARGE_QUESTION: u32 = 64;
+const FEW_PARTS: usize = 8;
 
 /// What gave an answer, cheapest first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -79,13 +82,14 @@ impl Projector {
     }
 
     fn solve(&mut self, groups: &[Group], formula: Term) -> Result<bool> {
-        if self.tiers.known_values && !groups.is_empty() {
-            return Ok(self.solve_for_model(groups, formula)?.map(|model| self.keep_model(groups, model)).is_some());
-        }
         self.use_tier(Tier::Solver);
         let question = self.with_lesser_groups(groups, formula);
         let background = groups.first().map_or(&[][..], |&largest| self.index.constraints(largest));
-        self.solver.is_satisfiable(&mut self.terms, background, question)
+        if !self.tiers.known_values || (groups.is_empty() && !self.solver.is_finite(&self.terms, question)) {
+            return self.solver.is_satisfiable(&mut self.terms, background, question);
+        }
+        let witness = self.solver.witness(&mut self.terms, background, question)?;
+        Ok(witness.map(|witness| self.keep_witness(groups, witness)).is_some())
     }
 
     /// Whether a regressed formula holds in some world.
@@ -96,6 +100,9 @@ impl Projector {
 
     fn decide(&mut self, knowledge: Knowledge, formula: Term) -> Result<bool> {
         self.tick()?;
+        if self.tiers.known_values && self.has_possible_literal(knowledge, formula)? {
+            return Ok(true);
+        }
         let formula = self.reduce(knowledge, formula);
         if let Some(holds) = formula.as_bool() {
             return Ok(holds);
@@ -106,8 +113,12 @@ impl Projector {
             return self.rewrite_or_solve(&groups, formula);
         } else if let Some(&is_possible) = self.decided.get(&key) {
             is_possible
+        } else if self.is_witnessed(&groups, formula) || self.rewrite_or_solve(&groups, formula)? {
+            true
         } else {
-            self.is_witnessed(&groups, formula) || self.rewrite_or_solve(&groups, formula)?
+            let negation = self.terms.not(formula);
+            self.note_proved(knowledge, negation);
+            false
         };
         self.use_tier(Tier::StoredWorlds);
         if self.decided.len() > MAX_REMEMBERED {
@@ -115,6 +126,25 @@ impl Projector {
         }
         self.decided.insert(key, is_possible);
         Ok(is_possible)
+    }
+
+    /// The candidates of a pick share one large condition, and most fail on a small one of their own.
+    fn has_possible_literal(&mut self, knowledge: Knowledge, formula: Term) -> Result<bool> {
+        let (inner, sign) = self.terms.unsigned(formula);
+        let is_disjunction = self.terms.op(inner) == if sign { Op::Or } else { Op::And };
+        if is_disjunction && self.terms.tree_size(inner) >= LARGE_QUESTION && self.terms.args(inner).len() <= FEW_PARTS
+        {
+            for part in self.terms.copy_args(inner) {
+                let is_literal = self.fixed_by(self.terms.unsigned(part).0).is_some();
+                if is_literal && self.solver.is_finite(&self.terms, part) {
+                    let literal = self.terms.signed(part, sign);
+                    if self.decide(knowledge, literal)? {
+                        return Ok(true);
+                    }
+                }
+            }
+        }
+        Ok(false)
     }
 
     fn rewrite_or_solve(&mut self, groups: &[Group], formula: Term) -> Result<bool> {
@@ -164,10 +194,20 @@ impl Projector {
     /// A regressed term's value in some world, unless it has no name there.
     pub fn some_value(&mut self, knowledge: Knowledge, term: Term) -> Result<Option<Term>> {
         let groups = self.groups_for(knowledge, term);
-        match self.tiers.known_values.then(|| self.value_in_hand(&groups, term)).flatten() {
+        let mut in_hand = self.tiers.known_values.then(|| self.value_in_hand(&groups, term)).flatten();
+        if in_hand.is_none() && self.tiers.known_values && self.are_finite(&groups, term) {
+            self.solve(&groups, Term::TRUE)?;
+            in_hand = self.value_in_hand(&groups, term);
+        }
+        match in_hand {
             Some(value) => Ok(Some(value)),
             None => self.value_in_model(knowledge, &groups, term),
         }
+    }
+
+    fn are_finite(&mut self, groups: &[Group], term: Term) -> bool {
+        let constraints = groups.iter().flat_map(|&group| self.index.constraints(group));
+        [term].iter().chain(constraints).all(|&part| self.solver.is_finite(&self.terms, part))
     }
 
     /// `None` if no constant can be the value in every world.

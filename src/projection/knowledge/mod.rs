@@ -4,5 +4,6 @@ pub(super) mod constraints;
 pub(super) mod decide;
 mod instance;
 mod introspection;
+mod propagate;
 pub(super) mod slice;
 pub(super) mod worlds;

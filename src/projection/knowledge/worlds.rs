@@ -14,7 +14,7 @@ use smallvec::SmallVec;
 use super::slice::Group;
 use crate::logic::{Op, Term, Terms};
 use crate::projection::{Knowledge, Projector};
-use crate::solver::Model;
+use crate::solver::Witness;
 
 const WORLDS_FOR_A_GROUP: usize = 12;
 const MAX_GROUPS: usize = 50_000;
@@ -24,11 +24,11 @@ const COMBINATIONS: usize = 12;
 /// Evaluating a larger formula many times may cost more than the solver.
 const MAX_EVALUATED_NODES: usize = 3000;
 
-/// Values of ground atoms and variables. More are taken from the model, or else guessed, when they are asked for.
+/// Values of ground atoms and variables. More are taken from the witness, or else guessed, when they are asked for.
 #[derive(Default)]
 struct World {
     values: FxHashMap<Term, Option<Term>>,
-    model: Option<Model>,
+    witness: Option<Witness>,
 }
 
 pub(crate) struct Worlds {
@@ -46,8 +46,11 @@ impl Default for Worlds {
 
 impl World {
     fn value(&mut self, terms: &mut Terms, random: &mut ChaCha8Rng, leaf: Term) -> Option<Term> {
-        *self.values.entry(leaf).or_insert_with(|| match &mut self.model {
-            Some(model) => model.value(terms, leaf),
+        *self.values.entry(leaf).or_insert_with(|| match &mut self.witness {
+            Some(Witness::Model(model)) => model.value(terms, leaf),
+            Some(Witness::Assignment(given)) => {
+                given.value(leaf).or_else(|| terms.random_value(terms.declared_sort(leaf)?, random))
+            }
             None => terms.random_value(terms.declared_sort(leaf)?, random),
         })
     }
@@ -92,8 +95,8 @@ impl Worlds {
 }
 
 impl Projector {
-    pub(crate) fn keep_model(&mut self, groups: &[Group], model: Model) {
-        let world = Rc::new(RefCell::new(World { values: FxHashMap::default(), model: Some(model) }));
+    pub(crate) fn keep_witness(&mut self, groups: &[Group], witness: Witness) {
+        let world = Rc::new(RefCell::new(World { values: FxHashMap::default(), witness: Some(witness) }));
         groups.iter().for_each(|&group| self.worlds.keep(self.index.version(group), Rc::clone(&world)));
     }
 
@@ -101,7 +104,10 @@ impl Projector {
     pub(crate) fn has_world(&mut self, group: Group, wanted: usize) -> bool {
         let (version, constraints) = (self.index.version(group), self.index.constraints(group));
         let count = |worlds: &Worlds| worlds.of_group.get(&version).map_or(0, Vec::len);
-        if count(&self.worlds) < wanted && constraints.len() <= MAX_GUESSED_CONSTRAINTS {
+        // Where guessing has failed once, the SAT solver is quicker.
+        let is_from_sat = |world: &Rc<RefCell<World>>| matches!(world.borrow().witness, Some(Witness::Assignment(_)));
+        let has_failed = || self.worlds.of_group.get(&version).is_some_and(|kept| kept.iter().all(is_from_sat));
+        if count(&self.worlds) < wanted && constraints.len() <= MAX_GUESSED_CONSTRAINTS && !has_failed() {
             let fixed: FxHashMap<_, _> = constraints
                 .iter()
                 .filter_map(|&part| self.fixed_by(part))
@@ -109,11 +115,13 @@ impl Projector {
                 .collect();
             for _ in 0..GUESSES {
                 let (mut world, Worlds { random, done, .. }) =
-                    (World { values: fixed.clone(), model: None }, &mut self.worlds);
+                    (World { values: fixed.clone(), witness: None }, &mut self.worlds);
                 reset(done);
-                let mut is_met = |&part: &Term| {
-                    evaluate(&mut self.terms, done, part, |terms, leaf| world.value(terms, random, leaf)) == Term::TRUE
+                let mut value = |terms: &mut Terms, leaf| {
+                    world.values.extend(self.facts.value(version, leaf).map(|known| (leaf, Some(known))));
+                    world.value(terms, random, leaf)
                 };
+                let mut is_met = |&part: &Term| evaluate(&mut self.terms, done, part, &mut value) == Term::TRUE;
                 let is_world = constraints.iter().all(&mut is_met);
                 let is_costly = done.len() > MAX_EVALUATED_NODES;
                 if is_world {
