@@ -82,7 +82,7 @@ pub fn case_at(terms: &mut Terms, point: &mut Point, var: Var, body: Term) -> Ca
         Projection { terms, point, var, body, literals, explained, comparisons, slopes, period: BigInt::one() };
     projection.explain(body);
     match projection.is_whole() {
-        true => projection.of_integer(),
+        true => projection.by_equation().unwrap_or_else(|| projection.of_integer()),
         false if has_floor => projection.of_rounded_real(),
         false => projection.along(ALL_REALS),
     }
@@ -183,6 +183,21 @@ impl Projection<'_> {
         let slope = Some(self.slope(difference) * self.number(line.step)).filter(|slope| !slope.is_zero())?;
         let (offset, factor) = (self.at(difference, line.origin), self.terms.number(-slope.recip()));
         Some((self.terms.mul(factor, offset), slope.is_positive()))
+    }
+
+    /// The case that an equation gives if it rounds nothing. It serves for every remainder of the variable, and a case
+    /// for each of those would be very hard for Z3 to add up.
+    fn by_equation(&mut self) -> Option<Case> {
+        let is_rounding = |&part: &Term| {
+            matches!(self.terms.op(part), Op::Floor | Op::IntDiv | Op::Mod) && self.terms.mentions(part, self.var)
+        };
+        let mut equations = self.literals.clone();
+        equations.retain(|&(difference, relation)| {
+            relation == Relation::Equal && !self.terms.subterms([difference]).iter().any(is_rounding)
+        });
+        let (root, _) = equations.into_iter().find_map(|(difference, _)| self.root(ALL_REALS, difference))?;
+        let witness = self.terms.floor(root);
+        Some(Case { formula: self.at(self.body, witness), witness })
     }
 
     fn of_integer(&mut self) -> Case {

@@ -92,7 +92,7 @@ impl Drawing {
 
 #[test]
 fn elimination_agrees_with_trying_every_value() {
-    let cases = std::env::var("REGOLOG_CASES").map_or(40, |cases| cases.parse().unwrap());
+    let cases = std::env::var("REGOLOG_CASES").map_or(120, |cases| cases.parse().unwrap());
     for seed in 0..cases {
         let mut terms = Terms::new(Arc::default());
         let is_real = seed % 3 == 0;
