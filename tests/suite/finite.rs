@@ -57,7 +57,8 @@ fn counts_and_sums_have_their_values() {
 #[test]
 fn counts_work_in_plans_runs_and_proofs() {
     let folder = folder_with(ROOMS);
-    assert_eq!(folder.json(&["plan", "t.golog", "--goal", "left <= 1", "--shortest"])["length"], 3);
+    let plan = folder.json(&["plan", "t.golog", "--goal", "left <= 1", "--shortest"]);
+    assert_eq!(plan["actions"].as_array().map(Vec::len), Some(3));
     assert_eq!(folder.json(&["run", "t.golog"])["status"], "finished");
     assert_eq!(folder.json(&["verify", "t.golog", "never_more"])["status"], "proved");
     assert_eq!(folder.json(&["verify", "t.golog", "never_fewer"])["status"], "refuted");

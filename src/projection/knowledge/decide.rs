@@ -7,14 +7,13 @@ use smallvec::SmallVec;
 
 use super::slice::{Group, Groups};
 use crate::error::{Error, Result};
-use crate::logic::{Op, Term, Type};
+use crate::logic::{Args, Op, Term, Type};
 use crate::projection::{Knowledge, Projector};
 use crate::solver::Model;
 
 const MAX_REMEMBERED: usize = 1 << 20;
-/// A disjunction this large, of at most so many parts, has its literals tried alone first.
 const LARGE_QUESTION: u32 = 64;
-const FEW_PARTS: usize = 8;
+const LITERALS_TRIED: usize = 4;
 
 /// What gave an answer, cheapest first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -100,9 +99,7 @@ impl Projector {
 
     fn decide(&mut self, knowledge: Knowledge, formula: Term) -> Result<bool> {
         self.tick()?;
-        if self.tiers.known_values && self.has_possible_literal(knowledge, formula)? {
-            return Ok(true);
-        }
+        let formula = if self.tiers.known_values { self.without_literals(knowledge, formula)? } else { formula };
         let formula = self.reduce(knowledge, formula);
         if let Some(holds) = formula.as_bool() {
             return Ok(holds);
@@ -128,23 +125,27 @@ impl Projector {
         Ok(is_possible)
     }
 
-    /// The candidates of a pick share one large condition, and most fail on a small one of their own.
-    fn has_possible_literal(&mut self, knowledge: Knowledge, formula: Term) -> Result<bool> {
+    /// A formula that is possible just if this one is. The candidates of a pick share one large condition, and most
+    /// fail on a literal of their own. So a large disjunction has some of its literals tried alone.
+    fn without_literals(&mut self, knowledge: Knowledge, formula: Term) -> Result<Term> {
         let (inner, sign) = self.terms.unsigned(formula);
-        let is_disjunction = self.terms.op(inner) == if sign { Op::Or } else { Op::And };
-        if is_disjunction && self.terms.tree_size(inner) >= LARGE_QUESTION && self.terms.args(inner).len() <= FEW_PARTS
-        {
-            for part in self.terms.copy_args(inner) {
-                let is_literal = self.fixed_by(self.terms.unsigned(part).0).is_some();
-                if is_literal && self.solver.is_finite(&self.terms, part) {
-                    let literal = self.terms.signed(part, sign);
-                    if self.decide(knowledge, literal)? {
-                        return Ok(true);
-                    }
+        if self.terms.op(inner) != if sign { Op::Or } else { Op::And } || self.terms.tree_size(inner) < LARGE_QUESTION {
+            return Ok(formula);
+        }
+        let parts = self.terms.args(inner).iter().copied();
+        let literals = parts.filter(|&part| self.fixed_by(self.terms.unsigned(part).0).is_some());
+        let mut refuted = FxHashMap::default();
+        for part in literals.take(LITERALS_TRIED).collect::<Args>() {
+            if self.solver.is_finite(&self.terms, part) {
+                let literal = self.terms.signed(part, sign);
+                if self.decide(knowledge, literal)? {
+                    return Ok(Term::TRUE);
                 }
+                let (positive, is_positive) = self.terms.unsigned(literal);
+                refuted.insert(positive, Term::bool(!is_positive));
             }
         }
-        Ok(false)
+        Ok(if refuted.is_empty() { formula } else { self.terms.rewrite(formula, &mut refuted, &mut |_, _| None) })
     }
 
     fn rewrite_or_solve(&mut self, groups: &[Group], formula: Term) -> Result<bool> {

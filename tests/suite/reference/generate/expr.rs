@@ -185,14 +185,16 @@ impl Dice {
 
     fn arithmetic(&mut self, scope: &Scope, size: usize) -> Expr {
         let operand = self.expr(scope, Sort::Int, size);
+        let has_open_things = scope.theory.infinite.as_ref().is_some_and(|infinite| infinite.open_things);
+        let countable = if has_open_things { &FINITE[2..] } else { &FINITE[..] };
         match self.between(0, 10) {
             8..=9 => {
-                let sorts = self.several(1, 2, |dice| dice.pick(&FINITE));
+                let sorts = self.several(1, 2, |dice| dice.pick(countable));
                 let body = self.formula(&scope.with(&sorts), size);
                 Expr::Count(sorts, body.into())
             }
             10 => {
-                let sorts = vec![self.pick(&FINITE)];
+                let sorts = vec![self.pick(countable)];
                 let body = self.expr(&scope.with(&sorts), Sort::Int, size);
                 Expr::Sum(sorts, body.into())
             }
