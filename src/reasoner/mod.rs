@@ -8,6 +8,7 @@ mod query;
 mod questions;
 mod running;
 mod schedule;
+mod timed_goals;
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;

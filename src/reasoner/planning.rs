@@ -22,7 +22,7 @@ impl Reasoner {
     pub fn plan_goal(&mut self, goal: &str, options: PlanOptions) -> Result<Outcome<Vec<String>>> {
         self.begin_job();
         let code = self.goal_program(goal)?;
-        self.plan_code(code, options)
+        self.plan_code(code, options).and_then(|outcome| self.unless_other_waits_may_do(code, outcome))
     }
 
     /// Lists each plan of at most `max_length` actions once, the shortest first.
@@ -36,6 +36,7 @@ impl Reasoner {
     pub fn all_goal_plans(&mut self, goal: &str, max_length: u32) -> Result<Outcome<Vec<Vec<String>>>> {
         self.begin_job();
         let code = self.goal_program(goal)?;
+        self.refuse_waits(code, "listing all plans")?;
         self.list_plans(code, max_length)
     }
 
@@ -51,7 +52,10 @@ impl Reasoner {
     pub fn validate_goal(&mut self, goal: &str, history: &History) -> Result<Validity> {
         self.begin_job();
         let code = self.goal_program(goal)?;
-        self.validate_code(code, history)
+        match self.interpreter.code.summary(code).takes_time {
+            true => self.validate_timed_goal(code, history),
+            false => self.validate_code(code, history),
+        }
     }
 
     /// What the history's actions cost together, if that is the same in every world. An action costs minus its
@@ -94,8 +98,8 @@ impl Reasoner {
     pub(super) fn goal_program(&mut self, goal: &str) -> Result<CodeId> {
         let source = Source::new("<goal>", goal);
         let formula = self.formula(&source)?;
-        if self.interpreter.projector.theory.has_time {
-            return Err(crate::Error::undecided("planning for a goal does not cover waits and durative actions yet"));
+        if self.is_timed_goal(formula) {
+            return self.timed_goal_program(goal, formula, source.place(Span::new(0, goal.len())));
         }
         Ok(goal::achieving(&mut self.interpreter, formula, source.place(Span::new(0, goal.len()))))
     }

@@ -25,6 +25,7 @@ impl Reasoner {
     pub fn run_goal(&mut self, goal: &str, environment: &mut dyn Environment, options: RunOptions) -> Result<Run> {
         self.begin_job();
         let code = self.goal_program(goal)?;
+        self.refuse_waits(code, "running")?;
         self.initial_situation()?;
         let interpreter = &mut self.interpreter;
         let Code::Then(_, test) = **interpreter.code.get(code) else {
