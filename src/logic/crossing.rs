@@ -6,10 +6,12 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Op, Term, Terms, Type, deep};
+use super::{Op, SortId, Term, Terms, Type, Var, deep};
 
 /// The terms for a conjunction are quadratic in its comparisons.
 const MAX_COMPARISONS: usize = 500;
+
+const WORK_TO_ELIMINATE: usize = 10_000;
 
 /// When a condition first holds, if nothing happens but that time passes.
 #[derive(Clone, Copy, Debug)]
@@ -75,6 +77,50 @@ impl Terms {
         Crossing { exists: Term::TRUE, delay: self.ite(is_over, Term::ZERO, length) }
     }
 
+    /// The first later moment at which one of some numbers is zero that is not zero now. Each is given as its present
+    /// value and its slope.
+    pub fn next_zero(&mut self, numbers: &[(Term, Term)]) -> Crossing {
+        let each = numbers.iter().map(|&(value, slope)| {
+            let Crossing { exists, delay } = self.first_of_comparison(Comparison { value, slope, is_exact: true });
+            let is_zero = self.eq(value, Term::ZERO);
+            Crossing { exists: self.and_not(exists, is_zero), delay }
+        });
+        let each = each.collect();
+        self.earliest(each)
+    }
+
+    /// The condition under which a delay is not zero, and a term without that case which it then equals.
+    pub fn when_positive(&mut self, delay: Term) -> (Term, Term) {
+        let (given, rest) = match (self.op(delay), self.args(delay)) {
+            (Op::Ite, &[condition, then, Term::ZERO]) => (condition, then),
+            (Op::Ite, &[condition, Term::ZERO, otherwise]) => (self.not(condition), otherwise),
+            _ => return (self.lt(Term::ZERO, delay), delay),
+        };
+        let (is_positive, length) = self.when_positive(rest);
+        (self.and([given, is_positive]), length)
+    }
+
+    /// That the first delay is less than the second.
+    pub fn is_sooner(&mut self, first: Term, second: Term) -> Term {
+        let [(takes_time, first), (is_later, second)] = [first, second].map(|delay| self.when_positive(delay));
+        let is_less = self.lt(first, second);
+        let is_less = self.implies(takes_time, is_less);
+        self.and([is_later, is_less])
+    }
+
+    /// `exists_all`, with the quantifiers removed that only bound a number. A solver is far quicker without them.
+    pub fn for_some(&mut self, vars: &[Var], formula: Term) -> Term {
+        vars.iter().rev().fold(formula, |body, &var| {
+            let (inside, outside): (Vec<Term>, Vec<Term>) =
+                self.conjuncts(body).into_iter().partition(|&part| self.mentions(part, var));
+            let is_real = self.var_sort(var) == SortId::REAL && !inside.is_empty();
+            match is_real.then(|| self.eliminate(var, &inside, &mut { WORK_TO_ELIMINATE })).flatten() {
+                Some(left) => self.and(left.into_iter().chain(outside)),
+                None => self.exists(var, body),
+            }
+        })
+    }
+
     /// A constant that stands for the term, and so passes unchanged through regression.
     pub fn quote(&mut self, term: Term) -> Term {
         self.int(term.bits().into())
@@ -106,6 +152,10 @@ impl Terms {
                 found
             }
         };
+        self.earliest(parts)
+    }
+
+    fn earliest(&mut self, parts: Vec<Crossing>) -> Crossing {
         parts.into_iter().fold(Crossing { exists: Term::FALSE, delay: Term::ZERO }, |best, other| {
             let is_earlier = self.lt(other.delay, best.delay);
             let is_better = self.implies(best.exists, is_earlier);

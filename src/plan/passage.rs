@@ -15,6 +15,9 @@ use crate::theory::Act;
 /// How many of the program's waits one of the history may cover, for each unit of an effort's reach.
 const WAITS_PER_REACH: usize = 4;
 
+/// What one counts for if the solver must tell whether it comes.
+const WORK_IF_UNKNOWN: usize = 500;
+
 /// A program for which time has passed, though it has had no step.
 #[derive(Clone, Copy)]
 pub struct Idle {
@@ -55,9 +58,10 @@ impl Passage {
             passage.go_on(interpreter, scope, Term::ZERO, old)?;
         }
         passage.leave(interpreter, (Term::ZERO, ends), closure, effort.applied_to(scope), lookahead)?;
-        for count in 0.. {
-            let Some((elapsed, program, condition)) = passage.pending.pop_front() else { break };
-            if count == WAITS_PER_REACH * effort.reach() || (counts_steps && elapsed != Term::ZERO) {
+        let mut work = 0;
+        while let Some((elapsed, program, condition)) = passage.pending.pop_front() {
+            work += if elapsed.is_constant() && condition.is_constant() { 1 } else { WORK_IF_UNKNOWN };
+            if work > WAITS_PER_REACH * effort.reach() || (counts_steps && elapsed != Term::ZERO) {
                 passage.is_complete = false;
                 break;
             }

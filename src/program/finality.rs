@@ -82,7 +82,7 @@ impl Final<'_> {
             contest @ (Node::Race(_) | Node::Policy(_) | Node::Guarded { .. }) => {
                 self.any(contest.deciders().unwrap_or_default(), Self::of)
             }
-            Node::Running(_) => Ok(Term::FALSE),
+            Node::Running(_) | Node::Passing(_) => Ok(Term::FALSE),
             Node::Stopped(inner) => {
                 self.scope.running = false;
                 self.of(inner)

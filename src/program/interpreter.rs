@@ -105,7 +105,7 @@ impl Interpreter {
         self.programs.0[program.index()].is_busy
     }
 
-    pub(super) fn intern(&mut self, node: Node) -> Program {
+    pub fn intern(&mut self, node: Node) -> Program {
         if let Some(index) = self.programs.0.get_index_of(&node) {
             return Program::at(index);
         }

@@ -24,6 +24,6 @@ pub use each_world::EachWorld;
 pub use interpreter::Interpreter;
 pub use lookahead::{Block, Lookahead};
 pub use obstacles::{Hindrance, Obstacle};
-pub use programs::{Node, Program};
+pub use programs::{Node, Passing, Program};
 pub use renew::Renewer;
 pub use transition::{Drawn, Scope, Transition, Transitions};

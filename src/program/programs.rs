@@ -40,6 +40,25 @@ pub enum Node {
     /// A whole program with interrupts, before and after the step that stops them.
     Running(Program),
     Stopped(Program),
+    /// A whole program at an instant at which it has no step of its own. Only proofs look at those.
+    Passing(Box<Passing>),
+}
+
+/// A program for which time is passing.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Passing {
+    /// As it was before, and as it goes on if the environment acts now.
+    pub stays: Program,
+    /// False if it was blocked.
+    pub is_waiting: bool,
+    /// Text whose one value is what is left of the wait, and the program after the wait. Both are nil if not needed.
+    pub left: Program,
+    pub then: Program,
+    /// The wait's statement and process, as in a transition.
+    pub origin: Option<CodeId>,
+    pub process: SmallVec<[CodeId; 2]>,
+    /// Whether what the property compares may change its truth at this very instant.
+    pub is_at_boundary: bool,
 }
 
 impl Node {
@@ -54,6 +73,9 @@ impl Node {
                 all.iter_mut().for_each(|process| map(&mut process.1))
             }
             Node::Running(inner) | Node::Stopped(inner) => map(inner),
+            Node::Passing(passing) => {
+                [&mut passing.stays, &mut passing.left, &mut passing.then].into_iter().for_each(map)
+            }
         }
     }
 
@@ -78,6 +100,7 @@ impl Node {
             Node::Search { rest: inner, .. } | Node::Running(inner) | Node::Stopped(inner) => {
                 SmallVec::from_slice(&[inner])
             }
+            Node::Passing(ref passing) => SmallVec::from_slice(&[passing.stays, passing.left, passing.then]),
         }
     }
 }

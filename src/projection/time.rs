@@ -49,7 +49,7 @@ impl Projector {
 
     /// The wait that takes this long, which must be regressed and not negative.
     pub fn passing(&mut self, delay: Term) -> Act {
-        Act::wait(&mut self.terms, Crossing { exists: Term::TRUE, delay }, delay)
+        Act::passing(&mut self.terms, delay)
     }
 
     pub(super) fn show_wait(&self, said: Term) -> String {

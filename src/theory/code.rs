@@ -99,10 +99,6 @@ impl Codebase {
         self.has_draws
     }
 
-    pub fn holds_timed_statement(&self) -> bool {
-        self.entries.iter().any(|entry| matches!(*entry.0, Code::Timed(_)))
-    }
-
     pub fn procedure(&self, id: ProcId) -> &Procedure {
         &self.procedures[id.index()]
     }

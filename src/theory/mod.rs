@@ -31,7 +31,7 @@ pub(crate) use code::{Code, CodeId, Codebase, ProcId};
 pub(crate) use history::{Observation, Reading, Record, Step};
 pub(crate) use names::{Callee, Meaning, Names};
 pub(crate) use property::{Ctl, Paths, Property};
-pub(crate) use time::{Phase, Timed, Wait};
+pub(crate) use time::{Phase, Timed, WAIT, Wait};
 
 use crate::error::Result;
 use crate::logic::{ActionId, Args, SortId, SymbolId, Term, Terms, Var};

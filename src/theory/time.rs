@@ -13,7 +13,7 @@ use crate::logic::{
 use crate::source::Span;
 use crate::syntax::ast::{self, Call, Expr, ExprKind, Statement};
 
-pub(super) const WAIT: ActionId = ActionId(u32::MAX);
+pub const WAIT: ActionId = ActionId(u32::MAX);
 
 /// Which part of a durative action an action is. The three have consecutive ids, and the same arguments.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -96,6 +96,11 @@ impl Act {
         Act { action: WAIT, args: Args::from_slice(&[first.delay, first.exists, terms.quote(said)]) }
     }
 
+    /// The wait that takes this long, which must not be negative. It is shown by its length.
+    pub fn passing(terms: &mut Terms, delay: Term) -> Act {
+        Act::wait(terms, Crossing { exists: Term::TRUE, delay }, Term::ZERO)
+    }
+
     pub fn is_wait(&self) -> bool {
         self.action == WAIT
     }
@@ -107,7 +112,9 @@ impl Act {
 
     /// What a wait was made with.
     pub fn said(&self, terms: &Terms) -> Option<Term> {
-        self.is_wait().then(|| terms.unquote(self.args[2]))
+        self.is_wait()
+            .then(|| terms.unquote(self.args[2]))
+            .map(|said| if said == Term::ZERO { self.delay() } else { said })
     }
 
     /// That it is the same as another instance of its action. Two waits are if they take the same time.

@@ -158,7 +158,7 @@ impl<'a> Prover<'a> {
         if matches!(verdict, Verdict::Proved(_)) && !self.job.property.as_run {
             self.note_knowledge();
         }
-        if matches!(verdict, Verdict::Proved(_)) && !self.job.theory.sensed.is_empty() {
+        if matches!(verdict, Verdict::Proved(_)) && !self.job.theory.sensed.is_empty() && !self.job.theory.has_time {
             self.note_dead_ends()?;
         }
         Ok(verdict)

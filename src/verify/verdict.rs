@@ -82,6 +82,9 @@ pub struct TraceStep {
     pub source: Option<String>,
     /// Whether the environment did it, and not the program.
     pub exogenous: bool,
+    /// The time after it, if the theory has to do with time.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub time: Option<Value>,
     /// The atoms that it changed, with their new values.
     #[serde(serialize_with = "as_map")]
     pub changes: Vec<(String, Value)>,

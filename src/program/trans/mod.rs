@@ -87,7 +87,7 @@ impl<'a> Trans<'a> {
             return Ok(());
         }
         deep(|| match self.interpreter.node(program).clone() {
-            Node::Nil => Ok(()),
+            Node::Nil | Node::Passing(_) => Ok(()),
             Node::Text(code, values) => self.of_code(code, &self.interpreter.bindings(code, &values)),
             Node::Then(first, second) => {
                 let is_over = self.interpreter.finality_so_far(first, self.scope)?;

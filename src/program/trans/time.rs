@@ -171,7 +171,7 @@ impl Trans<'_> {
         let counted = steps.iter().filter(|step| self.interpreter.pace(step) != Pace::Free);
         let (waits, others): (Vec<&Transition>, Vec<&Transition>) = counted.partition(|step| step.is_wait());
         let terms = &mut self.interpreter.projector.terms;
-        let cases: Vec<Term> = others.iter().map(|step| terms.exists_all(&step.chosen, step.condition)).collect();
+        let cases: Vec<Term> = others.iter().map(|step| terms.for_some(&step.chosen, step.condition)).collect();
         Rival { is_ready: terms.or(cases), waits: waits.into_iter().cloned().collect() }
     }
 
@@ -181,7 +181,7 @@ impl Trans<'_> {
             return Term::FALSE;
         }
         let projector = &mut self.interpreter.projector;
-        let is_later = if wins_ties { Term::TRUE } else { projector.terms.lt(Term::ZERO, delay) };
+        let is_later = if wins_ties { Term::TRUE } else { projector.terms.when_positive(delay).0 };
         let mut cases = vec![projector.terms.and([rival.is_ready, is_later])];
         for wait in &rival.waits {
             // Both processes may have chosen the same variable.
@@ -197,9 +197,10 @@ impl Trans<'_> {
                 chosen.push(apart);
             }
             let terms = &mut projector.terms;
-            let is_first = if wins_ties { terms.le(own, delay) } else { terms.lt(own, delay) };
+            let is_first = if wins_ties { terms.is_sooner(delay, own) } else { terms.is_sooner(own, delay) };
+            let is_first = terms.signed(is_first, !wins_ties);
             let both = terms.and([condition, is_first]);
-            cases.push(terms.exists_all(&chosen, both));
+            cases.push(terms.for_some(&chosen, both));
         }
         projector.terms.or(cases)
     }

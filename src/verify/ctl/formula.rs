@@ -5,7 +5,7 @@ use indexmap::IndexSet;
 use crate::error::Result;
 use crate::logic::{Term, Terms, Var, deep};
 use crate::theory::{Ctl, Paths};
-use crate::verify::model::Machine;
+use crate::verify::model::{Machine, Scrutiny};
 
 /// A quantifier around temporal operators is written out over at most this many values.
 const MAX_INSTANCES: u128 = 1 << 14;
@@ -148,6 +148,31 @@ impl Formulas {
             _ => true,
         };
         has_one_path && temporal.into_iter().all(|part| deep(|| self.is_linear(part)))
+    }
+
+    /// How closely the instants of a wait must be looked at.
+    pub fn scrutiny(&self, id: FormulaId) -> Scrutiny {
+        let within = self.within(id);
+        let is_simple = |&part: &FormulaId| match self[part] {
+            Formula::Always(_) => false,
+            Formula::Until(hold, _) => self.as_state(hold).is_some(),
+            _ => true,
+        };
+        match self.outermost(id) {
+            _ if within.iter().any(|&part| matches!(self[part], Formula::Next(_))) => Scrutiny::Steps,
+            paths if paths.iter().all(|&path| self.reached(path).is_some()) => Scrutiny::Instants,
+            paths if paths.iter().all(|&path| self.is_linear(path)) => Scrutiny::Stretches,
+            _ if within.iter().all(is_simple) => Scrutiny::Futures,
+            _ => Scrutiny::FuturesThroughout,
+        }
+    }
+
+    /// The temporal operators that lie under no other.
+    fn outermost(&self, id: FormulaId) -> Vec<FormulaId> {
+        match self[id] {
+            Formula::Next(_) | Formula::Until(..) | Formula::Always(_) => vec![id],
+            _ => self.parts(id).into_iter().flat_map(|part| deep(|| self.outermost(part))).collect(),
+        }
     }
 
     /// In the source syntax.

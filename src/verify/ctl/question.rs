@@ -41,6 +41,8 @@ impl Question {
         if property.as_run {
             machine.follow_runs()?;
         }
+        let states = formulas.states_in(failure).into_iter().chain(given.iter().copied()).collect();
+        machine.watch(states, formulas.scrutiny(failure))?;
         let (subject, is_fair) = (Subject::Property, property.fair && formulas.reached(failure).is_none());
         Ok(Question { subject, formulas, failure, stated: failure, is_fair, given }.with_faults(machine))
     }

@@ -130,7 +130,10 @@ impl Replay {
                 None => edge.silent_text(machine) + &new_values(machine, graph, world, [&runs[0], run])?,
             };
             let exogenous = edge.mover == Mover::Environment;
-            steps.push(TraceStep { action, text, source, exogenous, changes });
+            let now = machine.projector().now(run.situation)?;
+            let time = world.value(machine, now).and_then(|now| machine.terms().value(now));
+            let time = time.filter(|_| machine.theory().has_time);
+            steps.push(TraceStep { action, text, source, exogenous, time, changes });
         }
         let obstacles = waiting(machine, graph, &self.runs[self.runs.len() - 1]).unwrap_or_default();
         Ok(Counterexample { initial, steps, loop_start: witness.loop_start, conclusion, obstacles })

@@ -4,6 +4,7 @@ mod analysis;
 mod bdd;
 mod bmc;
 mod chc;
+mod deadlines;
 mod explicit;
 mod houdini;
 mod induction;
@@ -51,6 +52,7 @@ pub enum Proposal {
 /// In the order of their turns. Those that are quick, or give the shortest invariants, come first.
 pub fn all() -> Vec<Box<dyn Method>> {
     vec![
+        Box::new(deadlines::Deadlines::default()),
         Box::new(induction::Induction),
         Box::new(bdd::Bdd),
         Box::new(small_domains::SmallDomains::default()),

@@ -21,6 +21,10 @@ impl Lookahead for AdmitAll {
 impl Machine {
     /// Every action that the program can do from any place, with any values. Each leads back to the start.
     pub(super) fn steps_from_anywhere(&mut self, scope: Scope) -> Result<Transitions> {
+        let no_time = || Error::undecided("the control graph is not finished, and without it proofs do not cover time");
+        if self.timing.is_some() {
+            return Err(no_time());
+        }
         let (mut places, mut bodies) = (IndexSet::from([self.code]), Vec::new());
         for id in self.statements() {
             match &**self.interpreter.code.get(id) {
@@ -29,6 +33,7 @@ impl Machine {
                 Code::Concurrent(branches) | Code::Prioritized(branches) => places.extend(branches),
                 Code::Chance(chance) => places.extend(chance.parts()),
                 Code::Call(callee, _) => bodies.push(self.interpreter.code.procedure(*callee).body),
+                Code::Timed(_) => return Err(no_time()),
                 _ => {}
             }
         }

@@ -11,11 +11,16 @@ pub type Process = [CodeId];
 
 /// Those that can take one of the edges.
 pub fn processes<'a>(edges: impl Iterator<Item = &'a Edge>) -> Vec<&'a Process> {
-    let own = edges.filter(|edge| edge.mover == Mover::Program);
+    let own = edges.filter(|edge| is_offered(edge, &[]));
     let mut all: Vec<_> = own.flat_map(|edge| (0..=edge.process.len()).map(|at| &edge.process[at..])).collect();
     all.sort_unstable();
     all.dedup();
     all
+}
+
+/// A process whose wait is cut short could have moved, but has not.
+fn is_offered(edge: &Edge, process: &Process) -> bool {
+    matches!(edge.mover, Mover::Program | Mover::Clock) && edge.process.ends_with(process)
 }
 
 pub fn moves(edge: &Edge, process: &Process) -> bool {
@@ -27,6 +32,7 @@ fn has_started(machine: &Machine, program: Program, process: &Process) -> bool {
     let Some((outermost, inner)) = process.split_last() else { return true };
     deep(|| match machine.interpreter.node(program) {
         Part::Nil | Part::Text(..) => false,
+        Part::Passing(passing) => has_started(machine, passing.stays, process),
         &Part::Then(part, _)
         | &Part::Search { rest: part, .. }
         | &Part::Guarded { rest: part, .. }
@@ -43,7 +49,7 @@ pub fn need_not_move(machine: &mut Machine, location: Program, node: &Node, edge
     if !has_started(machine, location, process) {
         return Term::TRUE;
     }
-    let (steps, terms) = (edges.iter().filter(|edge| moves(edge, process)), machine.terms());
+    let (steps, terms) = (edges.iter().filter(|edge| is_offered(edge, process)), machine.terms());
     let guards: Vec<Term> = steps.map(|edge| terms.exists_all(&edge.chosen, edge.guard)).collect();
     // A step that is not listed may be the process's.
     let can_move = if node.is_complete { terms.or(guards) } else { Term::TRUE };

@@ -36,10 +36,11 @@ impl Model {
             && self.machine.symbols().all(fits)
     }
 
-    /// The fluents that decision diagrams can hold, or the others.
+    /// The fluents that decision diagrams can hold, or the others. Neither includes those that set a rate, which are
+    /// worth tracking in any case: with them unknown, a wait is not linear.
     pub fn fluents(&self, are_finite: bool) -> Untracked {
         let signature = self.machine.interpreter.projector.terms.signature();
-        let fluents = self.machine.fluents().into_iter();
+        let fluents = self.machine.fluents().into_iter().filter(|&symbol| !self.machine.sets_a_rate(symbol));
         fluents.filter(|&symbol| is_finite(signature, symbol) == are_finite).map(Feature::Symbol).collect()
     }
 

@@ -29,6 +29,7 @@ impl Machine {
                     pending.extend(all.iter().rev().map(|one| one.1))
                 }
                 &Node::Running(inner) | &Node::Stopped(inner) => pending.push(inner),
+                passing @ Node::Passing(_) => pending.extend(passing.parts().into_iter().rev()),
             }
         }
         slots
@@ -113,7 +114,7 @@ impl Machine {
     /// The code that each process is about to run.
     pub fn heads(&self, location: Program) -> Vec<Program> {
         deep(|| match self.interpreter.node(location) {
-            Node::Nil | Node::Text(..) | Node::Stopped(_) => vec![location],
+            Node::Nil | Node::Text(..) | Node::Stopped(_) | Node::Passing(_) => vec![location],
             &Node::Then(first, _)
             | &Node::Search { rest: first, .. }
             | &Node::Guarded { rest: first, .. }
@@ -153,6 +154,7 @@ impl Machine {
             &Node::Guarded { rest, .. } => format!("only while {{ {} }}", self.describe(rest)),
             &Node::Search { rest, .. } => format!("search {{ {} }}", self.describe(rest)),
             &Node::Running(inner) => self.describe(inner),
+            Node::Passing(passing) => format!("while time passes at {}", self.describe(passing.stays)),
             &Node::Stopped(inner) => format!("stopped {}", self.describe(inner)),
         })
     }

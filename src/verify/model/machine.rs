@@ -8,15 +8,16 @@ use petgraph::graphmap::DiGraphMap;
 use rustc_hash::FxHashMap;
 
 use super::runs::Runs;
+use super::time::Timing;
 use crate::deadline::{Deadline, Work};
 use crate::error::{Error, Result};
 use crate::logic::{ActionId, Op, SortId, SymbolId, Term, Terms, Type, Var};
-use crate::program::{EachWorld, Interpreter, Program, Scope, Transition};
+use crate::program::{EachWorld, Interpreter, Program, Scope, Transition, Transitions};
 use crate::progress;
 use crate::projection::{Bindings, Projector, Situation, Tiers};
 use crate::solver::Model;
 use crate::source::Place;
-use crate::theory::{Act, Code, CodeId, Compiled, Observation, Property};
+use crate::theory::{Act, Code, CodeId, Compiled, Observation, Property, WAIT};
 
 const STEP_OF_WORK: Work = Work(8);
 
@@ -53,7 +54,10 @@ impl Control {
 pub enum Mover {
     Program,
     Environment,
-    /// A configuration that is final, or has no step of the program or its environment, repeats.
+    /// Time passes in a wait of the program, which does not end with that.
+    Clock,
+    /// A configuration that is final, or has no step of the program or its environment, repeats. Or time passes
+    /// while the program is blocked.
     Nobody,
 }
 
@@ -72,6 +76,14 @@ pub struct Moves {
     pub is_final: Term,
     /// False if left recursion gives more steps than were listed.
     pub is_complete: bool,
+}
+
+/// What the program and its environment can do at one instant.
+pub(super) struct Offer {
+    pub is_final: Term,
+    pub own: Transitions,
+    pub events: Vec<Transition>,
+    pub can_move: Term,
 }
 
 pub struct Machine {
@@ -97,6 +109,8 @@ pub struct Machine {
     pub(super) choices: FxHashMap<Term, Var>,
     pub(super) is_relevant: Vec<bool>,
     pub(super) registers: FxHashMap<(Var, usize, bool), Var>,
+    /// If the theory has to do with time.
+    pub(super) timing: Option<Timing>,
     is_changing: Vec<bool>,
     /// Set if the property is about what `run` does.
     pub(super) runs: Option<Runs>,
@@ -107,8 +121,8 @@ pub struct Machine {
 impl Machine {
     pub fn new(theory: &Arc<Compiled>, tiers: Tiers, property: &Property, until: &Deadline) -> Result<Self> {
         let Property { program: code, exogenous, .. } = *property;
-        if theory.has_time || theory.code.holds_timed_statement() {
-            return Err(crate::Error::undecided("proofs do not cover waits, races, policies and durative actions yet"));
+        if theory.has_time && property.as_run {
+            return Err(Error::undecided("with time, proofs do not cover a property that is stated `as run`"));
         }
         if theory.code.summary(code).asks_known && !property.as_run {
             return Err(Error::undecided(
@@ -125,6 +139,7 @@ impl Machine {
         let marks = [SortId::INT, SortId::REAL].map(|sort| projector.terms.new_var("distance", sort));
         let signature = theory.terms.signature();
         let mut machine = Machine {
+            timing: theory.has_time.then(|| Timing::new(&mut interpreter, code)),
             start: interpreter.start(code),
             interpreter,
             code,
@@ -161,7 +176,8 @@ impl Machine {
             Code::Act(action, _) => Some(action),
             _ => None,
         });
-        self.actions = own.chain(events).collect::<IndexSet<_>>().into_iter().collect();
+        self.actions =
+            own.chain(events).chain(theory.has_time.then_some(WAIT)).collect::<IndexSet<_>>().into_iter().collect();
         self.is_changing[theory.terms.signature().draws.clone()].fill(true);
         for law in self.actions.iter().flat_map(|&action| &theory.action(action).laws) {
             self.is_changing[law.symbol.index()] = true;
@@ -292,7 +308,8 @@ impl Machine {
     }
 
     pub fn symbols(&self) -> impl Iterator<Item = SymbolId> + use<> {
-        self.interpreter.projector.terms.signature().symbol_ids()
+        let signature = self.interpreter.projector.terms.signature();
+        signature.clock.filter(|_| self.timing.is_some()).into_iter().chain(signature.symbol_ids())
     }
 
     pub fn symbols_in(&self, term: Term) -> Vec<SymbolId> {
@@ -336,6 +353,12 @@ impl Machine {
         theory.action(action).laws.iter().map(|law| law.symbol).chain(fleeting).collect()
     }
 
+    /// Whether exogenous actions happen.
+    pub(super) fn has_events(&self) -> bool {
+        matches!(self.interpreter.node(self.events), crate::program::Node::Text(code, _)
+            if !self.interpreter.code.parts(self.interpreter.code.get(*code)).is_empty())
+    }
+
     pub fn may_fault(&self) -> bool {
         let mut actions = self.actions.iter().map(|&action| self.interpreter.projector.theory.action(action));
         actions.any(|action| !action.faults.is_empty() || action.model.is_some())
@@ -363,24 +386,44 @@ impl Machine {
         if formula == Term::FALSE { Ok(None) } else { solver.model(terms, &self.background, formula) }
     }
 
-    pub fn moves(&mut self, control: Control, program: Program, situation: Situation) -> Result<Moves> {
-        if self.follows_runs() {
-            return self.moves_of_run(program, situation);
-        }
+    pub(super) fn offer(&mut self, control: Control, program: Program, situation: Situation) -> Result<Offer> {
         let scope = Scope { is_interleaved: true, ..Scope::at(situation) };
-        let (is_final, own) = match control {
+        let (is_waiting, program) = self.passing(program).map_or((false, program), |it| (it.is_waiting, it.stays));
+        let (is_final, mut own) = match control {
+            _ if is_waiting && !self.interpreter.is_busy(program) => {
+                (Term::FALSE, Transitions { list: Vec::new(), is_complete: true })
+            }
             Control::Exact { effort } => (
-                self.interpreter.finality(program, scope)?,
+                if is_waiting { Term::FALSE } else { self.interpreter.finality(program, scope)? },
                 self.interpreter.transitions(program, Scope { effort, ..scope }, &mut self.lookahead)?,
             ),
             Control::Anywhere => (Term::FALSE, self.steps_from_anywhere(scope)?),
         };
         // An event's chosen variable is no register, so it cannot clash with the program's.
-        let events = self.interpreter.transitions(self.events, scope, &mut self.lookahead)?.list;
+        let mut events = self.interpreter.transitions(self.events, scope, &mut self.lookahead)?.list;
+        events.iter_mut().for_each(|event| event.next = program);
+        if self.interpreter.is_busy(program) {
+            self.heed_durative_actions(is_waiting, &mut own.list, &mut events);
+        }
+        let can_move = if is_waiting { Term::TRUE } else { self.can_take(own.list.iter().chain(&events)) };
+        Ok(Offer { is_final, own, events, can_move })
+    }
+
+    /// That one of the steps can be taken.
+    pub(super) fn can_take<'a>(&mut self, steps: impl Iterator<Item = &'a Transition>) -> Term {
+        let for_some = if self.timing.is_some() { Terms::for_some } else { Terms::exists_all };
         let terms = self.terms();
-        let steps: Vec<Term> =
-            own.list.iter().chain(&events).map(|step| terms.exists_all(&step.chosen, step.condition)).collect();
-        let can_move = terms.or(steps);
+        let cases: Vec<Term> = steps.map(|step| for_some(terms, &step.chosen, step.condition)).collect();
+        terms.or(cases)
+    }
+
+    pub fn moves(&mut self, control: Control, program: Program, situation: Situation) -> Result<Moves> {
+        if self.follows_runs() {
+            return self.moves_of_run(program, situation);
+        }
+        let mut offer = self.offer(control, program, situation)?;
+        let in_time = self.let_time_pass(control, program, situation, &mut offer)?;
+        let (Offer { is_final, own, events, can_move }, terms) = (offer, self.terms());
         let can_go_on = terms.or([can_move, is_final]);
         let is_deadlock = terms.not(can_go_on);
         let condition = if own.is_complete { terms.implies(can_move, is_final) } else { is_final };
@@ -388,7 +431,8 @@ impl Machine {
         let repeat = Transition { condition, act: None, next: program, origin: None, chosen, process, draw: None };
         let all = std::iter::once((repeat, Mover::Nobody))
             .chain(own.list.into_iter().map(|step| (step, Mover::Program)))
-            .chain(events.into_iter().map(|event| (Transition { next: program, ..event }, Mover::Environment)));
+            .chain(in_time)
+            .chain(events.into_iter().map(|event| (event, Mover::Environment)));
         let (list, has_fault) = self.with_faults(situation, all)?;
         let mut labels = Bindings::from_slice(&[(self.labels.is_final, is_final)]);
         if own.is_complete || is_deadlock == Term::FALSE {

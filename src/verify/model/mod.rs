@@ -12,9 +12,11 @@ mod machine;
 mod relevance;
 mod run;
 mod runs;
+mod time;
 
 pub use edge::{Edge, NodeId, Outcomes};
 pub use graph::{EdgeId, Feature, Graph, Node, Untracked};
 pub use graphs::{GraphId, Model, Tracking};
 pub use machine::{Control, Machine, Move, Mover, Moves};
 pub use run::Run;
+pub use time::Scrutiny;

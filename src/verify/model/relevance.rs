@@ -3,7 +3,7 @@
 use super::Machine;
 use crate::error::Result;
 use crate::logic::{Op, SymbolId, Term};
-use crate::theory::Code;
+use crate::theory::{Code, Timed};
 
 impl Machine {
     /// From now on, symbols that have no bearing on these formulas are left out wherever they can be.
@@ -17,6 +17,8 @@ impl Machine {
                     pending.push(read)
                 }
                 Code::Chance(chance) => pending.extend(chance.reads_and_binds().0),
+                Code::Timed(Timed::Wait(wait)) => pending.extend([wait.first.exists, wait.first.delay]),
+                Code::Timed(timed) => pending.extend(timed.reads_and_binds().0),
                 _ => {}
             }
         }

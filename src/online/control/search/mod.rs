@@ -267,7 +267,7 @@ fn started_blocks(interpreter: &Interpreter, program: Program) -> SmallVec<[Bloc
     let (mut found, mut pending) = (SmallVec::new(), SmallVec::<[Program; 8]>::from_slice(&[program]));
     while let Some(part) = pending.pop() {
         match *interpreter.node(part) {
-            Node::Nil | Node::Text(..) => {}
+            Node::Nil | Node::Text(..) | Node::Passing(_) => {}
             Node::Then(inner, _) | Node::Guarded { rest: inner, .. } | Node::Running(inner) | Node::Stopped(inner) => {
                 pending.push(inner)
             }

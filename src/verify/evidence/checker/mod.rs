@@ -23,8 +23,10 @@ use sets::{Obligation, Outcome, Sets, Wording};
 use steps::Steps;
 
 use super::derivation::{Argument, Derivation, PlaceId, Region};
+use crate::error::Error;
 use crate::logic::{Term, deep};
 use crate::projection::Situation;
+use crate::theory::Act;
 use crate::verify::ctl::{Claim, Formula, FormulaId, Question};
 use crate::verify::model::{Control, Edge, Machine, Outcomes};
 
@@ -163,6 +165,7 @@ impl<'a, S: Sets> Checker<'a, S> {
                 for place in places {
                     self.require_within(place, &shown[place], &hold[place], ("region", "what must go on holds"))?;
                     self.some_step(place, &shown[place], &shown, claim)?;
+                    self.wait_can_end(place, &shown, claim)?;
                 }
                 self.serve_all(&shown, &argument.tours, claim)?;
             }
@@ -207,11 +210,35 @@ impl<'a, S: Sets> Checker<'a, S> {
 
     /// From these states, some step leads into the target.
     fn some_step(&mut self, place: PlaceId, from: &S::Set, target: &[S::Set], claim: Claim) -> Outcome {
+        self.some_step_among(|_| true, place, from, target, claim)
+    }
+
+    /// Cutting one wait into endlessly many parts is no path, so a region must go on without that. A fair path never
+    /// does it.
+    fn wait_can_end(&mut self, place: PlaceId, region: &[S::Set], claim: Claim) -> Outcome {
+        if self.question.is_fair || !self.sets.machine().is_waiting(self.derivation.places[place].location) {
+            return Ok(());
+        }
+        let goes_on = |edge: &Edge| edge.act.as_ref().is_none_or(Act::is_wait);
+        self.some_step_among(goes_on, place, &region[place], region, claim).map_err(|rejection| match rejection {
+            Rejection::Flaw(_) => Error::undecided("the endless path that was found may cut one wait endlessly").into(),
+            unfinished => unfinished,
+        })
+    }
+
+    fn some_step_among(
+        &mut self,
+        counts: fn(&Edge) -> bool,
+        place: PlaceId,
+        from: &S::Set,
+        target: &[S::Set],
+        claim: Claim,
+    ) -> Outcome {
         if self.is_void(place, from) {
             return Ok(());
         }
         let mut stranded = vec![from.clone()];
-        for edge in &self.steps(place)?.edges {
+        for edge in self.steps(place)?.edges.iter().filter(|edge| counts(edge)) {
             let leads = self.leading(edge, &target[edge.to], claim)?;
             stranded.push(self.sets.not(&leads)?);
         }
