@@ -26,5 +26,6 @@ mod repl;
 mod report;
 mod running;
 mod support;
+mod time;
 mod traps;
 mod tutorials;

@@ -13,6 +13,7 @@ mod query;
 mod run;
 mod second_opinion;
 mod sweep;
+mod time;
 mod verify;
 
 use serde_json::Value;

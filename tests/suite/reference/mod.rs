@@ -12,6 +12,7 @@ pub mod online;
 pub mod plans;
 pub mod print;
 pub mod projection;
+pub mod timed;
 pub mod worlds;
 
 /// Why the reference has no answer.
