@@ -59,16 +59,16 @@ impl Endless {
     }
 
     /// Prints what a step costs in the first and the last tenth of one long run, and the most memory in use.
-    fn report_growth(&self, name: &str) {
+    fn report_growth(&self, name: &str, steps: usize) {
         let (mut marks, mut bytes) = (vec![time_worked()], 0);
         let options = RunOptions::default().on_step(|step| {
-            if step.number > 0 && step.number.is_multiple_of(LONG / 100) {
+            if step.number > 0 && step.number.is_multiple_of(steps / 100) {
                 marks.push(time_worked());
                 bytes = bytes.max(memory_stats::memory_stats().map_or(0, |stats| stats.physical_mem));
             }
         });
-        self.run(LONG, options);
-        let [first, last] = [0, 90].map(|at| (marks[at + 10] - marks[at]) / (LONG / 10) as u32);
+        self.run(steps, options);
+        let [first, last] = [0, 90].map(|at| (marks[at + 10] - marks[at]) / (steps / 10) as u32);
         let (ratio, megabytes) = (last.div_duration_f64(first), bytes >> 20);
         println!(
             "{name}: {first:.1?} a step in the first tenth, {last:.1?} in the last, ratio {ratio:.2}, {megabytes} MB"
@@ -102,10 +102,21 @@ fn long_runs(criterion: &mut Criterion) {
     for (name, job) in elevators() {
         let once = std::sync::Once::new();
         group.bench_function(name, |bencher| {
-            once.call_once(|| job.report_growth(name));
+            once.call_once(|| job.report_growth(name, LONG));
             bencher.iter(|| job.run(LONG, RunOptions::default()))
         });
     }
+}
+
+/// Two of every three steps are waits, and the run never learns how long the lag is.
+fn tank(criterion: &mut Criterion) {
+    let (job, steps, once) = (Endless::example("tank", "main", 0.0), LONG * 3 / 2, std::sync::Once::new());
+    let mut group = criterion.benchmark_group("waits");
+    group.throughput(Throughput::Elements(LONG as u64)).sampling_mode(criterion::SamplingMode::Flat);
+    group.bench_function("tank", |bencher| {
+        once.call_once(|| job.report_growth("tank", steps));
+        bencher.iter(|| job.run(steps, RunOptions::default()))
+    });
 }
 
 fn search(criterion: &mut Criterion) {
@@ -152,6 +163,6 @@ fn burst(criterion: &mut Criterion) {
 criterion_group! {
     name = benches;
     config = Criterion::default().sample_size(10).warm_up_time(Duration::from_secs(1));
-    targets = long_runs, steps, search, burst
+    targets = long_runs, tank, steps, search, burst
 }
 criterion_main!(benches);

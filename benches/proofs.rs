@@ -16,7 +16,7 @@ fn decide_all(theory: &Theory) {
 fn proofs(criterion: &mut Criterion) {
     let mut group = criterion.benchmark_group("verify");
     group.sample_size(10).warm_up_time(Duration::from_millis(500));
-    for name in ["table", "school", "coffee"] {
+    for name in ["table", "school", "coffee", "tank", "fischer", "timed_table"] {
         let theory = Theory::load(format!("theories/{name}.golog")).unwrap();
         group.bench_function(name, |bencher| bencher.iter(|| decide_all(&theory)));
     }
