@@ -62,7 +62,11 @@ impl Interpreter {
                 return Ok(Finality { condition, is_complete });
             }
             let endless = || Error::undecided("a procedure keeps calling itself with new arguments before any step");
-            clauses.calls = clauses.calls.deeper().ok_or_else(endless)?;
+            // Z3 takes a deep formula in at a cost that is quadratic, and cannot be stopped meanwhile.
+            let projector = &mut clauses.interpreter.projector;
+            let cost = (projector.terms.subterms([condition]).len() as u64).pow(2);
+            let is_affordable = projector.deadline().work_left().is_none_or(|left| cost <= left.0);
+            clauses.calls = clauses.calls.deeper().filter(|_| is_affordable).ok_or_else(endless)?;
         }
     }
 }
