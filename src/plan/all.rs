@@ -13,7 +13,7 @@ use super::successors::{Graph, Key, Node};
 use super::validate::dead_end;
 use crate::error::{Error, Result};
 use crate::logic::{Term, deep};
-use crate::program::{Interpreter, Program};
+use crate::program::{Batch, Interpreter, Program};
 use crate::progress;
 use crate::projection::Situation;
 use crate::theory::Act;
@@ -74,7 +74,7 @@ impl Listing<'_> {
             self.furthest.clone_from(&self.path);
         }
         progress::report(|| format!("{} plans so far", self.plans.len()));
-        let expansion = self.graph.expand(node, horizon)?;
+        let expansion = self.graph.expand(node, horizon, Batch::ALL)?;
         let mut has_plan = self.end_here(node, expansion.can_stop)?;
         for edge in expansion.edges {
             if let Some(next) = self.graph.follow(node, &edge)? {

@@ -29,6 +29,8 @@ pub struct Closure {
     pub moves: Vec<Transition>,
     /// False if there is more to it than was followed.
     pub is_complete: bool,
+    /// Whether a larger batch would show more.
+    pub has_more: bool,
     /// A question that had no answer, so that steps were left out.
     pub gave_up: Option<Error>,
 }
@@ -106,6 +108,7 @@ impl Closure {
             answer => answer?,
         };
         self.is_complete &= is_final.is_complete && transitions.is_complete;
+        self.has_more |= transitions.has_more;
         // A recursion was followed to the limit in vain, which is too dear to do for each program.
         scope.is_lenient |= !transitions.is_complete && transitions.list.is_empty();
         Ok((is_final.condition, transitions.list))
@@ -119,7 +122,8 @@ impl Closure {
         lookahead: &mut dyn Lookahead,
     ) -> Result<Closure> {
         let (reached, moves, gave_up) = Default::default();
-        let mut closure = Closure { reached, can_stop: Term::FALSE, moves, is_complete: true, gave_up };
+        let mut closure =
+            Closure { reached, can_stop: Term::FALSE, moves, is_complete: true, has_more: false, gave_up };
         let (knowledge, mut scope) = (scope.situation.knowledge, effort.applied_to(scope));
         let mut budget = places.len() + effort.reach();
         // A `spawn` whose body starts with a test can start any number of processes without an action.

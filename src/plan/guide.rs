@@ -49,6 +49,14 @@ impl Lookahead for Guide {
         scope: Scope,
         offered: Transitions,
     ) -> Result<Vec<Transition>> {
+        match self.next.get(&(scope.situation, block.rest)) {
+            Some(step) => Ok(step.iter().cloned().collect()),
+            None => self.others.admit(interpreter, block, scope, offered),
+        }
+    }
+
+    /// Trans asks this first, so the lead is looked for here.
+    fn admits_all(&mut self, interpreter: &mut Interpreter, block: Block, scope: Scope) -> Result<bool> {
         let key = (scope.situation, block.rest);
         if self.is_on && !self.next.contains_key(&key) && !self.unled.contains(&block.original) {
             match lead(interpreter, block.rest, scope, PATIENCE)? {
@@ -64,7 +72,6 @@ impl Lookahead for Guide {
                 Lead::Unsure(_) | Lead::CannotTell => _ = self.unled.insert(block.original),
             }
         }
-        let Some(step) = self.next.get(&key) else { return self.others.admit(interpreter, block, scope, offered) };
-        Ok(step.iter().cloned().collect())
+        Ok(!self.next.contains_key(&key) && self.others.admits_all(interpreter, block, scope)?)
     }
 }

@@ -4,6 +4,7 @@ mod all;
 mod cheapest;
 mod closure;
 mod effort;
+mod frontier;
 mod guide;
 mod origins;
 mod outcome;

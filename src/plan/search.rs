@@ -2,33 +2,31 @@
 //! is offline execution as in De Giacomo, Lespérance and Levesque, "ConGolog, a concurrent programming language based
 //! on the situation calculus", Artificial Intelligence, 2000, but for all worlds at once.
 //!
-//! It starts breadth first, which gives short plans. Where that does not end soon, a depth-first search takes most of
-//! the turns, which suits programs that leave little to choose. Breadth keeps its share, so the search stays fair.
+//! Steps are drawn lazily: the first is followed before the others are made. `frontier` has the order.
 //!
 //! Where silent steps have no end, each effort shows only part of the graph. The efforts are then dovetailed: they take
 //! turns in rounds, with the same work for each and more in every round. So a plan is found whether it is long or lies
 //! behind many tests.
-
-use std::collections::VecDeque;
 
 use indexmap::IndexMap;
 use indexmap::map::Entry;
 use rustc_hash::FxBuildHasher;
 
 use super::effort::{Effort, in_vain};
+use super::frontier::Frontier;
 use super::guide::Guide;
 use super::outcome::Outcome;
 use super::successors::{Edge, Graph, Key, Node};
 use super::validate::dead_end;
 use crate::error::{Error, Result};
 use crate::goal::PlanOptions;
-use crate::program::{Interpreter, Program};
+use crate::program::{Appetite, Batch, Interpreter, Program};
 use crate::progress;
 use crate::projection::Situation;
 use crate::theory::Act;
 
-const BREADTH_HEAD_START: usize = 3000;
-const DEPTH_TURNS: usize = 3;
+/// What a call of the solver counts for in sharing out the work, beside one for a step.
+const SOLVER_CALL: usize = 20;
 /// Keeps the search to a few gigabytes.
 const MAX_EDGES: usize = 12_000_000;
 /// The work for an incomplete graph in the first round. Each round has four times that of the one before.
@@ -42,14 +40,20 @@ struct Visit {
     by: Option<(usize, Act)>,
 }
 
+/// A way on from a visit.
+enum Branch {
+    Edge(Edge),
+    /// The edges that are not made yet.
+    Draw(Batch),
+}
+
 struct Search<'a> {
     graph: Graph<'a>,
     options: PlanOptions,
     visits: IndexMap<Key, Visit, FxBuildHasher>,
-    /// Each edge with the visit that it leaves. Taken out when it is followed.
-    edges: Vec<Option<(usize, Edge)>>,
-    breadth: VecDeque<usize>,
-    depth: Vec<usize>,
+    /// Each branch with the visit that it leaves.
+    frontier: Frontier<(usize, Branch)>,
+    appetite: Appetite,
     furthest: usize,
 }
 
@@ -115,8 +119,8 @@ impl Planner<'_> {
     fn attempt(&mut self, effort: Effort, patience: usize) -> Result<Attempt> {
         loop {
             let graph = Graph::new(self.interpreter, effort, self.splits, Guide::new(self.is_guided));
-            let (visits, edges, breadth, depth) = Default::default();
-            let mut search = Search { graph, options: self.options, visits, edges, breadth, depth, furthest: 0 };
+            let (frontier, (visits, appetite)) = (Frontier::new(!self.options.shortest), Default::default());
+            let mut search = Search { graph, options: self.options, visits, frontier, appetite, furthest: 0 };
             let end = search.run(search.graph.root(self.situation, self.program), patience)?;
             let is_exact = search.graph.is_complete && search.graph.gave_up.is_none();
             self.gave_up = self.gave_up.take().or(search.graph.gave_up.clone());
@@ -149,6 +153,7 @@ impl Search<'_> {
     /// `patience` is the work that it may do once the graph has turned out to be incomplete.
     fn run(&mut self, root: Node, patience: usize) -> Result<End> {
         let mut last_complete = self.graph.interpreter.work;
+        let effort_before = self.effort_spent();
         let mut found = self.visit(root, None)?;
         for turn in 0.. {
             let work = self.graph.interpreter.work + turn;
@@ -159,7 +164,7 @@ impl Search<'_> {
                 return Ok(End::Found(plan));
             } else if self.graph.needs_merging || work - last_complete > patience || self.graph.guide.is_spent(turn) {
                 break;
-            } else if self.edges.len() > MAX_EDGES {
+            } else if self.frontier.edge_count() > MAX_EDGES {
                 let length = self.visits[self.furthest].length;
                 return Err(Error::undecided(format!(
                     "no plan among {MAX_EDGES} configurations, the deepest after {length} actions"
@@ -167,14 +172,23 @@ impl Search<'_> {
             }
             let (met, deepest) = (self.visits.len(), self.furthest);
             progress::report(|| format!("{met} configurations, {} actions deep", self.visits[deepest].length));
-            let goes_deep = !self.options.shortest && turn > BREADTH_HEAD_START && turn % (DEPTH_TURNS + 1) != 0;
-            let mut queue = std::iter::from_fn(|| if goes_deep { self.depth.pop() } else { self.breadth.pop_front() });
-            let Some((from, edge)) = queue.find_map(|edge| self.edges[edge].take()) else { return Ok(End::Exhausted) };
-            if let Some(node) = self.graph.follow(&self.node(from), &edge)? {
-                found = self.visit(node, Some((from, edge.act)))?;
+            match self.frontier.take(self.effort_spent() - effort_before + turn) {
+                None => return Ok(End::Exhausted),
+                Some((from, Branch::Draw(batch))) => found = self.expand(from, &self.node(from), Some(batch))?,
+                Some((from, Branch::Edge(edge))) => {
+                    if let Some(node) = self.graph.follow(&self.node(from), &edge)? {
+                        found = self.visit(node, Some((from, edge.act)))?;
+                    }
+                }
             }
         }
         Ok(End::Abandoned)
+    }
+
+    /// Unlike the clock, it is the same in each run, and so is the plan.
+    fn effort_spent(&self) -> usize {
+        let Interpreter { work, projector, .. } = &*self.graph.interpreter;
+        work + projector.terms.node_count() / 4 + SOLVER_CALL * projector.solver.checks as usize
     }
 
     fn node(&self, visit: usize) -> Node {
@@ -193,15 +207,22 @@ impl Search<'_> {
         if length > self.visits[self.furthest].length {
             self.furthest = index;
         }
-        let expansion = self.graph.expand(&node, self.options.max_length.map_or(u32::MAX, |most| most - length))?;
-        if let Some(values) = self.graph.instance_or_give_up(&node, expansion.can_stop)? {
-            let path = self.path_to(index);
+        self.expand(index, &node, None)
+    }
+
+    /// Makes a batch of a visit's edges. Gives a plan that ends there.
+    fn expand(&mut self, visit: usize, node: &Node, further: Option<Batch>) -> Result<Option<Vec<Act>>> {
+        let horizon = self.options.max_length.map_or(u32::MAX, |most| most - self.visits[visit].length);
+        // A shortest plan must be seen to end here before any longer one is tried.
+        let may_end = || node.key.places.iter().any(|place| self.graph.interpreter.fewest_actions(place.0) == 0);
+        let batch = if self.options.shortest && may_end() { Batch::ALL } else { self.appetite.batch(further) };
+        let expansion = self.graph.expand(node, horizon, batch)?;
+        if let Some(values) = self.graph.instance_or_give_up(node, expansion.can_stop)? {
+            let path = self.path_to(visit);
             return Ok(Some(self.graph.ground(&path, &values)));
         }
-        let new = self.edges.len()..self.edges.len() + expansion.edges.len();
-        self.edges.extend(expansion.edges.into_iter().map(|edge| Some((index, edge))));
-        self.breadth.extend(new.clone());
-        self.depth.extend(new.rev().filter(|_| !self.options.shortest));
+        let branches = expansion.edges.into_iter().map(Branch::Edge).chain(expansion.further.map(Branch::Draw));
+        self.frontier.add(branches.map(|branch| (visit, branch)), further.is_some());
         Ok(None)
     }
 

@@ -9,7 +9,7 @@ use super::guide::Guide;
 use super::waits::{Waiting, next_waits};
 use crate::error::{Diagnostic, Error, Result};
 use crate::logic::{ActionId, Args, SortId, Term, Var};
-use crate::program::{Interpreter, Program, Scope, Transition};
+use crate::program::{Batch, Interpreter, Program, Scope, Transition};
 use crate::projection::{Knowledge, Situation, Successor};
 use crate::theory::Act;
 
@@ -52,6 +52,8 @@ pub struct Edge {
 pub struct Expansion {
     pub can_stop: Term,
     pub edges: Vec<Edge>,
+    /// The batch that shows more of both.
+    pub further: Option<Batch>,
 }
 
 pub struct Graph<'a> {
@@ -96,18 +98,20 @@ impl<'a> Graph<'a> {
         }
     }
 
-    /// `horizon` is the number of actions that may still follow.
-    pub fn expand(&mut self, node: &Node, horizon: u32) -> Result<Expansion> {
-        let scope = Scope { horizon, ..Scope::at(node.situation) };
-        let closure = Closure::of(self.interpreter, &node.key.places, scope, self.effort, &mut self.guide)?;
+    /// `horizon` is the number of actions that may still follow. Moves that are merged are all drawn at once.
+    pub fn expand(&mut self, node: &Node, horizon: u32, batch: Batch) -> Result<Expansion> {
+        let scope =
+            if self.splits { batch } else { Batch::ALL }.applied_to(Scope { horizon, ..Scope::at(node.situation) });
+        let mut closure = Closure::of(self.interpreter, &node.key.places, scope, self.effort, &mut self.guide)?;
         self.is_complete &= closure.is_complete;
         self.gave_up = self.gave_up.take().or(closure.gave_up.clone());
         let can_stop = settled(self.interpreter, node.situation.knowledge, closure.can_stop)?;
         if !self.splits {
             let mut edges = self.merged_edges(node, &closure.moves)?;
             edges.extend(self.waiting_edges(node, &closure)?);
-            return Ok(Expansion { can_stop, edges });
+            return Ok(Expansion { can_stop, edges, further: None });
         }
+        let further = batch.sift(&mut closure.moves, closure.has_more);
         let is_plain = |step: &Transition| {
             step.condition == Term::TRUE
                 && step.act.as_ref().is_some_and(Act::is_ground)
@@ -121,7 +125,7 @@ impl<'a> Graph<'a> {
                 has_new_parameters: true,
             })
         };
-        Ok(Expansion { can_stop, edges: closure.moves.into_iter().filter_map(edge).collect() })
+        Ok(Expansion { can_stop, edges: closure.moves.into_iter().filter_map(edge).collect(), further })
     }
 
     fn merged_edges(&mut self, node: &Node, moves: &[Transition]) -> Result<Vec<Edge>> {

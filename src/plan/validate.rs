@@ -9,10 +9,12 @@ use super::passage::{Idle, Passage, tidied};
 use crate::error::Result;
 use crate::goal;
 use crate::logic::Term;
-use crate::program::{EachWorld, Interpreter, Obstacle, Program, Scope};
+use crate::program::{Batch, EachWorld, Interpreter, Obstacle, Program, Scope};
 use crate::projection::{Moment, Situation};
 use crate::theory::Act;
 
+/// How many steps of each place are tried at first.
+const FIRST_STEPS: u32 = 64;
 const MAX_ALTERNATIVES: usize = 8;
 const MAX_OBSTACLES: usize = 8;
 /// How many of the places that a program can be in are searched for obstacles.
@@ -53,7 +55,7 @@ pub fn validate(interpreter: &mut Interpreter, program: Program, end: Moment) ->
         return interpreter.projector.confirm(end).map(|_| Validity::Valid);
     }
     with_growing_effort(|effort| {
-        let stop = course.follow(interpreter, program, effort, true)?;
+        let stop = course.follow_lazily(interpreter, program, effort)?;
         // An action that the program cannot take is not taken, so what it would do is no fault.
         interpreter.projector.confirm(interpreter.projector.ancestor(end, stop.length as u32))?;
         if stop.length == course.acts.len() && interpreter.projector.is_known(knowledge, stop.closure.can_stop)? {
@@ -73,7 +75,7 @@ pub fn dead_end(interpreter: &mut Interpreter, start: Situation, program: Progra
         for (at, act) in acts.iter().enumerate() {
             course.situations.push(interpreter.projector.foresee(course.situations[at], act)?);
         }
-        course.follow(interpreter, program, Effort::FIRST, false)
+        course.follow(interpreter, program, Effort::FIRST, Batch::ALL, false)
     };
     match follow() {
         Ok(stop) => course.report(interpreter, &stop),
@@ -90,17 +92,42 @@ impl Course {
         Scope { is_interleaved, ..Scope::at(self.situations[0]) }
     }
 
+    /// The first steps of each place often do, and the others cannot spoil them.
+    fn follow_lazily(&self, interpreter: &mut Interpreter, program: Program, effort: Effort) -> Result<Stop> {
+        // Whether time may pass depends on all the steps.
+        let mut batch = if self.acts.iter().any(Act::is_wait) { Batch::ALL } else { Batch::first(FIRST_STEPS) };
+        let knowledge = self.situations[0].knowledge;
+        loop {
+            let stop = self.follow(interpreter, program, effort, batch, true)?;
+            let is_valid =
+                stop.length == self.acts.len() && interpreter.projector.is_known(knowledge, stop.closure.can_stop)?;
+            match batch.sift(&mut Vec::new(), stop.closure.has_more && !is_valid) {
+                Some(larger) => batch = larger,
+                None => return Ok(stop),
+            }
+        }
+    }
+
     /// With `prunes`, leaves out the places that need more actions than are left.
-    fn follow(&self, interpreter: &mut Interpreter, program: Program, effort: Effort, prunes: bool) -> Result<Stop> {
+    fn follow(
+        &self,
+        interpreter: &mut Interpreter,
+        program: Program,
+        effort: Effort,
+        batch: Batch,
+        prunes: bool,
+    ) -> Result<Stop> {
         let (mut places, mut lookahead) = (Places::from_slice(&[(program, Term::TRUE)]), EachWorld::default());
-        let (scope, mut is_complete, mut gave_up) = (self.scope(interpreter), true, None);
+        let scope = batch.applied_to(self.scope(interpreter));
+        let (mut is_complete, mut has_more, mut gave_up) = (true, false, None);
         let mut idle = Vec::<Idle>::new();
         for (length, &situation) in self.situations.iter().enumerate() {
             let horizon = if prunes { (self.acts.len() - length) as u32 } else { u32::MAX };
             let mut closure =
                 Closure::of(interpreter, &places, Scope { situation, horizon, ..scope }, effort, &mut lookahead)?;
             (is_complete, gave_up) = (is_complete && closure.is_complete, gave_up.or(closure.gave_up));
-            (closure.is_complete, closure.gave_up) = (is_complete, gave_up.clone());
+            has_more |= closure.has_more;
+            (closure.is_complete, closure.has_more, closure.gave_up) = (is_complete, has_more, gave_up.clone());
             let Some(act) = self.acts.get(length) else { return Ok(Stop { length, closure }) };
             let (scope, was_idle) = (Scope { situation, ..scope }, std::mem::take(&mut idle));
             if act.is_wait() {
@@ -136,7 +163,7 @@ impl Course {
 
     /// Pruning may stop early only because the history is too short, so the report follows it again without.
     fn explain(&self, interpreter: &mut Interpreter, program: Program, pruned: &Stop) -> DeadEnd {
-        match self.follow(interpreter, program, Effort::FIRST, false) {
+        match self.follow(interpreter, program, Effort::FIRST, Batch::ALL, false) {
             Ok(stop) if stop.length >= pruned.length => self.report(interpreter, &stop),
             _ => self.report(interpreter, pruned),
         }

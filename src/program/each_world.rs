@@ -56,6 +56,10 @@ impl Lookahead for EachWorld {
         admitted.retain(|transition| transition.condition != Term::FALSE);
         Ok(admitted)
     }
+
+    fn admits_all(&mut self, _: &mut Interpreter, _: Block, scope: Scope) -> Result<bool> {
+        Ok(!scope.is_interleaved)
+    }
 }
 
 fn after(interpreter: &mut Interpreter, before: Situation, transition: &Transition) -> Result<Situation> {

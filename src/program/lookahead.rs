@@ -21,6 +21,11 @@ pub trait Lookahead {
         offered: Transitions,
     ) -> Result<Vec<Transition>>;
 
+    /// True if `admit` would give back just what it is offered. The block's steps can then be drawn lazily.
+    fn admits_all(&mut self, _: &mut Interpreter, _: Block, _: Scope) -> Result<bool> {
+        Ok(false)
+    }
+
     /// False if `admit` finds the block's steps itself, so that none need be offered.
     fn takes_offers(&self) -> bool {
         true

@@ -3,6 +3,7 @@
 //! Trans gives guarded transitions and Final a condition, both regressed. Those who use them decide what to ask of
 //! a condition, so an unknown one is never mistaken for a false one.
 
+mod batch;
 mod calls;
 mod choice;
 mod dice;
@@ -19,6 +20,7 @@ mod renew;
 mod trans;
 mod transition;
 
+pub use batch::{Appetite, Batch};
 pub use durative::Pace;
 pub use each_world::EachWorld;
 pub use interpreter::Interpreter;

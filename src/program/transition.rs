@@ -47,8 +47,10 @@ impl Transition {
 /// In the order in which online execution prefers them.
 pub struct Transitions {
     pub list: Vec<Transition>,
-    /// False if there are more than were listed. Those listed are right all the same.
+    /// False if more effort would list more. Those listed are right all the same.
     pub is_complete: bool,
+    /// Whether the list ends early because the scope's batch was full.
+    pub has_more: bool,
 }
 
 /// Where a program stands, and how much is wanted of it.
@@ -59,8 +61,10 @@ pub struct Scope {
     pub running: bool,
     /// Whether anything besides the program can act between its steps, or depends on its having none.
     pub is_interleaved: bool,
-    /// Leave out what follows a transition whose condition is `true` and whose action is ground.
+    /// Leave out what follows the first `batch`. A clause that needs all the steps of a part turns this off.
     pub first_only: bool,
+    /// Counted in transitions whose condition is `true` and whose action is ground. Others count for much less.
+    pub batch: u32,
     /// Left recursion need not give programs that take more actions than this to finish.
     pub horizon: u32,
     /// How far left recursion is unfolded, from 1.
@@ -77,6 +81,7 @@ impl Scope {
             running: true,
             is_interleaved: false,
             first_only: false,
+            batch: 1,
             horizon: u32::MAX,
             effort: 1,
             is_lenient: false,

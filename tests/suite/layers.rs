@@ -65,6 +65,7 @@ const PARTS: &[(&str, &[&str])] = &[
         &[
             "programs",
             "transition",
+            "batch",
             "dice",
             "interpreter",
             "introspection",
@@ -101,6 +102,7 @@ const PARTS: &[(&str, &[&str])] = &[
             "successors",
             "validate",
             "origins",
+            "frontier",
             "search",
             "cheapest",
             "all",

@@ -10,7 +10,7 @@ use super::spin::Spin;
 use super::{Stuck, stuck};
 use crate::error::{Error, Result};
 use crate::logic::{Term, Var};
-use crate::program::{EachWorld, Interpreter, Node, Program, Scope, Transition};
+use crate::program::{Batch, EachWorld, Interpreter, Node, Program, Scope, Transition};
 use crate::projection::{Held, Situation};
 use crate::theory::{Act, CodeId, Step};
 
@@ -85,7 +85,7 @@ impl Execution {
     }
 
     fn next(&mut self, interpreter: &mut Interpreter, situation: Situation) -> Result<Next> {
-        let (mut scope, mut doubtful) = (Scope { first_only: true, ..Scope::at(situation) }, None);
+        let (mut scope, mut doubtful) = (Scope::at(situation), None);
         loop {
             let (next, is_complete) = self.first_listed(interpreter, scope)?;
             match next {
@@ -110,26 +110,37 @@ impl Execution {
 
     /// Also gives whether no transition was left out.
     fn first_listed(&mut self, interpreter: &mut Interpreter, scope: Scope) -> Result<(Next, bool)> {
-        let transitions = interpreter.transitions(self.program, scope, self.blocks.for_round())?;
-        let mut list = transitions.list.into_iter().peekable();
-        while let Some(transition) = list.next() {
-            let knowledge = scope.situation.knowledge;
-            if transition.draw.is_some() {
-                let others = std::iter::from_fn(|| list.next_if(Transition::continues_draw));
-                if let Some(steps) =
-                    known_draw(interpreter, knowledge, [transition].into_iter().chain(others).collect())?
-                {
-                    return Ok((Next::Draw(steps), transitions.is_complete));
-                }
-            } else if let Some(offer) = self.blocks.offer_of(&transition).filter(|offer| offer.needs_search) {
-                if interpreter.projector.is_possible(knowledge, transition.condition)? {
-                    return Ok((Next::Search(offer, transition.condition), transitions.is_complete));
-                }
-            } else if let Some(step) = known_step(interpreter, knowledge, transition)? {
-                return Ok((Next::Step(step), transitions.is_complete));
+        let mut batch = Batch::FIRST;
+        loop {
+            let mut transitions =
+                interpreter.transitions(self.program, batch.applied_to(scope), self.blocks.for_round())?;
+            let further = batch.sift(&mut transitions.list, transitions.has_more);
+            match (self.first_known(interpreter, scope.situation, transitions.list)?, further) {
+                (Next::None, Some(further)) => batch = further,
+                (next, _) => return Ok((next, transitions.is_complete)),
             }
         }
-        Ok((Next::None, transitions.is_complete))
+    }
+
+    /// A batch never ends among the outcomes of one draw.
+    fn first_known(&self, interpreter: &mut Interpreter, now: Situation, steps: Vec<Transition>) -> Result<Next> {
+        let mut list = steps.into_iter().peekable();
+        while let Some(transition) = list.next() {
+            if transition.draw.is_some() {
+                let others = std::iter::from_fn(|| list.next_if(Transition::continues_draw));
+                let outcomes = [transition].into_iter().chain(others).collect();
+                if let Some(steps) = known_draw(interpreter, now.knowledge, outcomes)? {
+                    return Ok(Next::Draw(steps));
+                }
+            } else if let Some(offer) = self.blocks.offer_of(&transition).filter(|offer| offer.needs_search) {
+                if interpreter.projector.is_possible(now.knowledge, transition.condition)? {
+                    return Ok(Next::Search(offer, transition.condition));
+                }
+            } else if let Some(step) = known_step(interpreter, now.knowledge, transition)? {
+                return Ok(Next::Step(step));
+            }
+        }
+        Ok(Next::None)
     }
 }
 

@@ -25,6 +25,9 @@ use crate::logic::{Term, Var, deep};
 use crate::projection::Bindings;
 use crate::theory::{Act, Code, CodeId};
 
+/// A step that is sure to be legal fills as much of a batch as so many others.
+const SURE_STEP: u64 = 256;
+
 /// Each clause appends to `found`. Its caller then strengthens their conditions and wraps their remaining programs.
 pub(super) struct Trans<'a> {
     pub interpreter: &'a mut Interpreter,
@@ -33,7 +36,11 @@ pub(super) struct Trans<'a> {
     /// The whole program, whose free variables a pick must not choose again.
     pub root: Program,
     pub found: Vec<Transition>,
-    pub has_enough: bool,
+    /// How many more steps the batch has room for, counted in doubtful ones.
+    room: u64,
+    has_more: bool,
+    /// Whether the steps now found get a further condition that is not `true`.
+    is_doubtful: bool,
     pub calls: Calls<Vec<Transition>>,
     /// The conditions met, if they are wanted for a report.
     pub guards: Option<Vec<Guard>>,
@@ -60,7 +67,10 @@ impl Interpreter {
             // A deep recursion may well end, and its first step lie at the bottom.
             match trans.calls.deeper().filter(|_| trans.found.is_empty() && !scope.is_lenient) {
                 Some(deeper) => calls = deeper,
-                None => return Ok(Transitions { is_complete: trans.calls.is_complete(), list: trans.found }),
+                None => {
+                    let (is_complete, has_more) = (trans.calls.is_complete(), trans.has_more);
+                    return Ok(Transitions { list: trans.found, is_complete, has_more });
+                }
             }
         }
     }
@@ -79,11 +89,25 @@ impl<'a> Trans<'a> {
         lookahead: &'a mut dyn Lookahead,
         calls: Calls<Vec<Transition>>,
     ) -> Self {
-        Trans { interpreter, lookahead, scope, root, found: Vec::new(), has_enough: false, calls, guards: None }
+        let (room, (found, has_more, is_doubtful, guards)) = (u64::from(scope.batch) * SURE_STEP, Default::default());
+        Trans { interpreter, lookahead, scope, root, found, room, has_more, is_doubtful, calls, guards }
+    }
+
+    /// Whether the batch is full. The caller then leaves out what it had yet to list.
+    pub fn stops(&mut self) -> bool {
+        self.has_more |= self.room == 0;
+        self.room == 0
+    }
+
+    fn fill_batch(&mut self, condition: Term, act: Option<&Act>) {
+        if self.scope.first_only {
+            let is_sure = !self.is_doubtful && is_sure(condition, act);
+            self.room = self.room.saturating_sub(if is_sure { SURE_STEP } else { 1 });
+        }
     }
 
     pub fn of(&mut self, program: Program) -> Result<()> {
-        if self.has_enough {
+        if self.stops() {
             return Ok(());
         }
         deep(|| match self.interpreter.node(program).clone() {
@@ -128,7 +152,7 @@ impl<'a> Trans<'a> {
     }
 
     pub fn of_code(&mut self, id: CodeId, bindings: &Bindings) -> Result<()> {
-        if self.has_enough {
+        if self.stops() {
             return Ok(());
         }
         let (situation, code) = (self.scope.situation, Arc::clone(self.interpreter.code.get(id)));
@@ -240,7 +264,7 @@ impl<'a> Trans<'a> {
     fn by_priority(&mut self, ranks: usize, mut of_rank: impl FnMut(&mut Self, usize) -> Result<()>) -> Result<()> {
         let (from, cuts) = (self.found.len(), self.calls.cuts());
         for rank in 0..ranks {
-            if self.calls.cuts() > cuts || self.has_enough {
+            if self.calls.cuts() > cuts || self.stops() {
                 break;
             }
             let terms = &mut self.interpreter.projector.terms;
@@ -255,17 +279,20 @@ impl<'a> Trans<'a> {
 
     fn of_search(&mut self, block: Block) -> Result<()> {
         let (from, scope) = (self.found.len(), self.scope);
-        if self.lookahead.takes_offers() {
+        if self.lookahead.admits_all(self.interpreter, block, scope)? {
+            return self.wrap(|trans| trans.of(block.rest), |all, next| all.search(block.original, next));
+        } else if self.lookahead.takes_offers() {
             self.within(Scope { first_only: false, ..scope }, |trans| trans.of(block.rest))?;
         }
-        let offered = Transitions { list: self.found.split_off(from), is_complete: self.calls.is_complete() };
+        let offered =
+            Transitions { list: self.found.split_off(from), is_complete: self.calls.is_complete(), has_more: false };
         let had_any = !offered.list.is_empty();
         let admitted = self.admitted(block, offered)?;
         if had_any && admitted.is_empty() {
             self.note_dead_end(block);
         }
         for transition in admitted {
-            self.has_enough |= scope.first_only && is_sure(transition.condition, transition.act.as_ref());
+            self.fill_batch(transition.condition, transition.act.as_ref());
             self.found
                 .push(Transition { next: self.interpreter.search(block.original, transition.next), ..transition });
         }
@@ -280,7 +307,8 @@ impl<'a> Trans<'a> {
         }
         let mut admitted = Vec::new();
         for step in offered.list {
-            match self.lookahead.admit(self.interpreter, block, scope, Transitions { list: vec![step], is_complete }) {
+            let alone = Transitions { list: vec![step], is_complete, has_more: false };
+            match self.lookahead.admit(self.interpreter, block, scope, alone) {
                 Err(Error::Undecided(_)) => self.interpreter.projector.check_limits().map(|()| self.calls.cut())?,
                 steps => admitted.extend(steps?),
             }
@@ -290,7 +318,7 @@ impl<'a> Trans<'a> {
 
     fn add(&mut self, condition: Term, act: Option<Act>, next: Program, origin: Option<CodeId>) -> Result<()> {
         if condition != Term::FALSE {
-            self.has_enough |= self.scope.first_only && is_sure(condition, act.as_ref());
+            self.fill_batch(condition, act.as_ref());
             self.found.push(Transition {
                 condition,
                 act,
@@ -320,7 +348,9 @@ impl<'a> Trans<'a> {
             return Ok(());
         }
         let (from, guards) = (self.found.len(), self.guards.as_ref().map_or(0, Vec::len));
-        self.within(Scope { first_only: false, ..self.scope }, clause)?;
+        let was_doubtful = std::mem::replace(&mut self.is_doubtful, true);
+        clause(self)?;
+        self.is_doubtful = was_doubtful;
         let terms = &mut self.interpreter.projector.terms;
         for mut transition in self.found.split_off(from) {
             transition.condition = terms.and([condition, transition.condition]);

@@ -23,7 +23,7 @@ impl Trans<'_> {
             self.interpreter.projector.values_for(self.scope.situation, var, requirement, bindings)?
         {
             let mut has_tried = false;
-            while let Some(value) = values.next(&mut self.interpreter.projector).filter(|_| !self.has_enough) {
+            while let Some(value) = values.next(&mut self.interpreter.projector).filter(|_| !self.stops()) {
                 self.interpreter.projector.tick()?;
                 self.of_pick(pick, others, &with(value), body)?;
                 has_tried = true;

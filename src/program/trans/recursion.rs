@@ -25,7 +25,10 @@ impl Trans<'_> {
             self.found.truncate(from);
             self.interpreter.count_work()?;
             self.of_code(body, bindings)?;
-            let Some(so_far) = self.calls.reentered(call).filter(|_| !self.has_enough) else { break };
+            if self.calls.reentered(call).is_some() && self.stops() {
+                break;
+            }
+            let Some(so_far) = self.calls.reentered(call) else { break };
             let mut met: FxHashSet<Transition> = so_far.iter().cloned().collect();
             let new: Vec<Transition> = self.found.drain(from..).filter(|step| met.insert(step.clone())).collect();
             so_far.extend_from_slice(&new);

@@ -47,7 +47,7 @@ impl Machine {
             }
             list.extend(steps.list);
         }
-        Ok(Transitions { list: list.into_iter().collect(), is_complete: true })
+        Ok(Transitions { list: list.into_iter().collect(), is_complete: true, has_more: false })
     }
 
     fn steps_from(&mut self, place: CodeId, scope: Scope) -> Result<Transitions> {

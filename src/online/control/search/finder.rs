@@ -17,7 +17,7 @@ use super::path::Stride;
 use crate::error::{Error, Result};
 use crate::logic::{Args, Term, Var};
 use crate::online::control::known::{instance, known_step, narrow};
-use crate::program::{EachWorld, Interpreter, Pace, Program, Scope, Transition};
+use crate::program::{Appetite, Batch, EachWorld, Interpreter, Pace, Program, Scope, Transition};
 use crate::projection::Situation;
 use crate::theory::Act;
 
@@ -76,6 +76,8 @@ enum Edge {
     Pass,
     /// The transitions that this much effort lists.
     Deepen(u32),
+    /// The next batch of those.
+    Draw(u32, Batch),
 }
 
 /// One depth-first search for a path through a block.
@@ -85,6 +87,7 @@ pub struct Finder<'a> {
     trail: &'a [Past],
     lookahead: EachWorld,
     forced: Forced,
+    appetite: Appetite,
     visits: IndexMap<Node, Visit, FxBuildHasher>,
     /// By length and then from right to left, each with the visit that it leaves.
     edges: BTreeMap<(u32, u64), (u32, Edge)>,
@@ -124,6 +127,7 @@ impl<'a> Finder<'a> {
             trail: trail.unwrap_or_default(),
             lookahead,
             forced: Forced::default(),
+            appetite: Appetite::default(),
             visits,
             edges,
             edge_count: 0,
@@ -222,7 +226,8 @@ impl<'a> Finder<'a> {
             is_counting || matches!(&edge, Edge::Step(_, values, _) if values.iter().any(|value| value.is_number()));
         let is_ahead = node.passed as usize == self.trail.len();
         let next = match edge {
-            Edge::Deepen(effort) => return self.expand(from, effort).map(|()| None),
+            Edge::Deepen(effort) => return self.expand(from, effort, None).map(|()| None),
+            Edge::Draw(effort, batch) => return self.expand(from, effort, Some(batch)).map(|()| None),
             Edge::Step(transition, values, effort) => self.take(node, transition, values, effort)?,
             Edge::Pass => {
                 let stride = Stride { origin: None, values: Args::new(), act: None, next: node.program, effort: 1 };
@@ -327,16 +332,20 @@ impl<'a> Finder<'a> {
                 None => self.note_doubt(&node, is_final)?,
             }
         }
-        self.expand(at, 1).map(|()| None)
+        self.expand(at, 1, None).map(|()| None)
     }
 
-    fn expand(&mut self, at: u32, effort: u32) -> Result<()> {
+    fn expand(&mut self, at: u32, effort: u32, further: Option<Batch>) -> Result<()> {
         let (node, &Visit { length, is_counting, .. }) = self.node(at);
+        // Whether another's step may pass depends on all the block's own.
+        let may_pass = self.trail.get(node.passed as usize).is_some_and(|past| past.own.is_none());
+        let batch = if may_pass { Batch::ALL } else { self.appetite.batch(further) };
         let mut transitions = self.ask(node.situation, |this, scope| {
-            this.interpreter.transitions(node.program, Scope { effort, ..scope }, &mut this.lookahead)
+            this.interpreter.transitions(node.program, batch.applied_to(Scope { effort, ..scope }), &mut this.lookahead)
         })?;
+        let next_batch = batch.sift(&mut transitions.list, transitions.has_more);
         let (past, mut edges) = (self.trail.get(node.passed as usize), Vec::new());
-        if past.is_some_and(|past| past.own.is_none()) && self.lets_pass(&node, &transitions.list)? {
+        if may_pass && self.lets_pass(&node, &transitions.list)? {
             edges.push(Edge::Pass);
         }
         if let Some(Past { own, .. }) = past {
@@ -345,7 +354,9 @@ impl<'a> Finder<'a> {
             });
         }
         self.add_steps(transitions.list, &Args::new(), (effort, !is_counting), &mut edges);
-        if !transitions.is_complete && effort < MAX_EFFORT {
+        if let Some(batch) = next_batch {
+            edges.push(Edge::Draw(effort, batch));
+        } else if !transitions.is_complete && effort < MAX_EFFORT {
             self.is_fair |= effort >= FAIR_EFFORT;
             edges.push(Edge::Deepen(effort * 4));
         } else if !transitions.is_complete {

@@ -8,7 +8,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::path::Stride;
 use crate::error::Result;
 use crate::logic::Term;
-use crate::program::{EachWorld, Interpreter, Node, Program, Scope, Transitions};
+use crate::program::{Batch, EachWorld, Interpreter, Node, Program, Scope, Transitions};
 use crate::projection::Situation;
 
 /// The search then looks whether it has been there before, and gives its other branches a turn.
@@ -80,7 +80,11 @@ impl Forced {
     /// `None` for a fork.
     fn work_out(&mut self, interpreter: &mut Interpreter, scope: Scope, program: Program) -> Result<Option<Move>> {
         let Some(is_final) = interpreter.finality(program, scope)?.as_bool() else { return Ok(None) };
-        let Transitions { mut list, is_complete } = interpreter.transitions(program, scope, &mut self.lookahead)?;
+        let Transitions { mut list, is_complete, has_more: false } =
+            interpreter.transitions(program, Batch::first(2).applied_to(scope), &mut self.lookahead)?
+        else {
+            return Ok(None);
+        };
         let Some(step) = list.pop() else {
             return Ok(is_complete.then_some(if is_final { Move::Over } else { Move::Open }));
         };

@@ -254,7 +254,7 @@ fn may_finish(interpreter: &mut Interpreter, Offer { block, scope, .. }: Offer) 
     }
     let whole = interpreter.search(block.original, block.rest);
     match interpreter.transitions(whole, Scope { first_only: false, ..scope }, &mut EachWorld::default()) {
-        Ok(Transitions { list, is_complete: true }) => {
+        Ok(Transitions { list, is_complete: true, .. }) => {
             let terms = &mut interpreter.projector.terms;
             let cases: Vec<Term> = list.iter().map(|step| terms.exists_all(&step.chosen, step.condition)).collect();
             Ok(terms.or(cases))

@@ -5,9 +5,12 @@ use rustc_hash::FxHashSet;
 use crate::error::Result;
 use crate::logic::{Args, Term};
 use crate::online::control::known::{instance, known_step};
-use crate::program::{EachWorld, Interpreter, Program, Scope, Transition};
+use crate::program::{Batch, EachWorld, Interpreter, Program, Scope, Transition};
 use crate::projection::{Projector, Situation};
 use crate::theory::{Act, CodeId};
+
+/// Beyond these, steps are drawn only until the one is found that the old path took.
+const FIRST_ALTERNATIVES: u32 = 64;
 
 /// One step of a path.
 #[derive(Clone)]
@@ -54,7 +57,13 @@ pub fn walk(
         }
         let Some(wanted) = old.iter().rev().nth(length) else { continue };
         let scope = Scope { situation, effort: wanted.effort, ..scope };
-        let mut steps = interpreter.transitions(program, scope, &mut lookahead)?.list;
+        let (mut steps, mut further) = (Vec::<Transition>::new(), Some(Batch::first(FIRST_ALTERNATIVES)));
+        let is_the_same = |step: &Transition| step.next == wanted.next && step.act == wanted.act;
+        while let Some(batch) = further.filter(|_| !steps.iter().any(is_the_same)) {
+            let mut drawn = interpreter.transitions(program, batch.applied_to(scope), &mut lookahead)?;
+            further = batch.sift(&mut drawn.list, drawn.has_more);
+            steps.append(&mut drawn.list);
+        }
         steps.retain(|step| step.origin == wanted.origin && step.chosen.len() <= wanted.values.len());
         steps.sort_by_key(|step| step.next != wanted.next);
         for step in steps.iter().rev() {
