@@ -2,10 +2,12 @@
 
 use std::sync::Arc;
 
-use super::{Args, Op, Part, SortId, SortKind, Term, Terms, Type, Var, deep};
+use super::{Args, Op, Part, SortId, SortKind, Term, Terms, Type, Universe, Var, deep};
 
 /// Longer conjunctions stay nested, so that growing one a step at a time takes linear space.
 const MAX_FLATTENED: usize = 32;
+/// Membership in a sort of more objects is one node, so that testing a constant does not go through them all.
+const MAX_NAMED_MEMBERS: u128 = 16;
 /// Bounds the cost of finding that a conditional lies in a sort.
 const MAX_BRANCHES: usize = 1024;
 
@@ -196,6 +198,21 @@ impl Terms {
         } else if self.op(term) == Op::Ite && !self.ty(term).is_number() && self.only_gives_members(term, sort) {
             return Term::TRUE;
         }
+        let is_plain = |universe: &Universe| !universe.has_numbers && universe.open_sorts.is_empty();
+        match wanted {
+            Type::Member(id) if is_plain(&self.signature().universes[id.index()]) && self.is_large(sort) => {
+                self.intern(Op::In(sort), &[term])
+            }
+            _ => self.member_by_cases(term, sort),
+        }
+    }
+
+    fn is_large(&self, sort: SortId) -> bool {
+        self.signature().sort(sort).size().is_some_and(|size| size > MAX_NAMED_MEMBERS)
+    }
+
+    /// `member` for a term that is no constant, with an equation for each named object.
+    pub fn member_by_cases(&mut self, term: Term, sort: SortId) -> Term {
         let signature = Arc::clone(self.signature());
         let Some(members) = signature.sort(sort).members() else { return Term::TRUE };
         let mut cases = Args::new();

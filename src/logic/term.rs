@@ -123,7 +123,7 @@ pub enum Op {
     Mod,
     /// Makes an integer of a real, or of a member of a sort that also holds objects. No theory can write it.
     Floor,
-    /// Membership in an open sort.
+    /// Membership in an open sort, or in a large one of objects.
     In(SortId),
     /// `forall` is written with this and two negations.
     Exists(Var),

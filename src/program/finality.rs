@@ -142,16 +142,16 @@ impl Final<'_> {
             return self.by_cases(condition, bindings, |this| this.of_code(body, bindings), |_| Ok(Term::FALSE));
         };
         let with = |value| bindings.iter().copied().chain([(var, value)]).collect::<Bindings>();
-        let Some(mut values) = self.interpreter.projector.values_for(self.scope.situation, var, condition, bindings)?
+        let Some(values) = self.interpreter.projector.values_for(self.scope.situation, var, condition, bindings)?
         else {
             let chosen = self.interpreter.choose(var, bindings, Program::NIL);
             let is_final =
                 self.of_pick(others, condition, body, &with(self.interpreter.projector.terms.var(chosen)))?;
             return Ok(self.interpreter.projector.terms.exists(chosen, is_final));
         };
-        let mut cases = Args::new();
-        while let Some(value) =
-            values.next(&mut self.interpreter.projector).filter(|_| cases.last() != Some(&Term::TRUE))
+        let (mut scan, mut cases) = (self.interpreter.projector.scan(values, vars, condition), Args::new());
+        while cases.last() != Some(&Term::TRUE)
+            && let Some(value) = scan.next(&mut self.interpreter.projector, self.scope.situation, bindings)?
         {
             self.interpreter.projector.tick()?;
             cases.push(self.of_pick(others, condition, body, &with(value))?);

@@ -32,7 +32,7 @@ pub use successor::Successor;
 pub use time::Schedule;
 
 use self::knowledge::{constraints, decide, slice, worlds};
-use self::regression::{candidates, layer, state};
+use self::regression::{candidates, index, layer, reads, state, view};
 use crate::deadline::Deadline;
 use crate::error::{Error, Result};
 use crate::logic::{SymbolId, Term, Terms, Var};
@@ -81,6 +81,10 @@ pub struct Projector {
     pub chances: regression::outcomes::Chances,
     tries: trie::Tries,
     tables: state::Tables,
+    indexes: index::Indexes,
+    views: view::Views,
+    /// Kept only while a view tries a value.
+    reads: Option<reads::Reads>,
     layers: layer::Layers,
     facts: constraints::Facts,
     index: slice::Index,
@@ -111,6 +115,9 @@ impl Projector {
             chances: Default::default(),
             tries: Default::default(),
             tables: Default::default(),
+            indexes: Default::default(),
+            views: Default::default(),
+            reads: None,
             layers: Default::default(),
             facts: Default::default(),
             index: Default::default(),

@@ -54,6 +54,15 @@ impl Entries {
         }
         Some((node.prefix, node.below[0]))
     }
+
+    /// The key that comes next.
+    pub fn peek(&self, tries: &Tries) -> Option<u32> {
+        let mut node = tries.nodes[self.0.last()?.0 as usize];
+        while node.bit != 0 {
+            node = tries.nodes[node.below[0] as usize];
+        }
+        Some(node.prefix)
+    }
 }
 
 fn above(key: u32, bit: u32) -> u32 {
@@ -111,6 +120,30 @@ impl Tries {
         self.intern(Node { prefix: above(key, bit), bit, below })
     }
 
+    /// Gives each key at which two maps differ, with its value in each. What they share costs nothing.
+    pub fn differences(&self, old: Trie, new: Trie, found: &mut dyn FnMut(u32, Option<u32>, Option<u32>)) {
+        let holds = |whole: Node, part: Node| whole.bit > part.bit && above(part.prefix, whole.bit) == whole.prefix;
+        let beside = |whole: Node, part: Node, trie| match part.prefix & whole.bit {
+            0 => [trie, Trie::EMPTY],
+            _ => [Trie::EMPTY, trie],
+        };
+        let (olds, news) = match (self.nodes.get(old.0 as usize), self.nodes.get(new.0 as usize)) {
+            _ if old == new => return,
+            (Some(&a), Some(&b)) if (a.prefix, a.bit) == (b.prefix, b.bit) => match a.bit {
+                0 => return found(a.prefix, Some(a.below[0]), Some(b.below[0])),
+                _ => (a.below.map(Trie), b.below.map(Trie)),
+            },
+            (Some(&a), Some(&b)) if holds(a, b) => (a.below.map(Trie), beside(a, b, new)),
+            (Some(&a), Some(&b)) if holds(b, a) => (beside(b, a, old), b.below.map(Trie)),
+            _ => {
+                self.entries(old).for_each(|(key, value)| found(key, Some(value), None));
+                return self.entries(new).for_each(|(key, value)| found(key, None, Some(value)));
+            }
+        };
+        self.differences(olds[0], news[0], found);
+        self.differences(olds[1], news[1], found);
+    }
+
     /// The map of these entries, whose keys ascend. Unlike adding them one by one, it leaves no garbage.
     pub fn of_sorted(&mut self, entries: &[(u32, u32)]) -> Trie {
         match *entries {
@@ -155,6 +188,7 @@ mod tests {
     fn agrees_with_an_ordered_map_and_is_canonical() {
         let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(1);
         let (mut tries, mut trie, mut expected) = (Tries::default(), Trie::EMPTY, BTreeMap::new());
+        let mut earlier = trie;
         for _ in 0..3000 {
             let key = random.random_range(0..40u32).wrapping_mul(0x9e37_79b9);
             let value = random.random_bool(0.6).then(|| random.random_range(0..3));
@@ -165,6 +199,14 @@ mod tests {
             assert_eq!(tries.get(trie, key), value);
             assert_eq!(tries.entries(trie).collect::<Vec<_>>(), entries);
             assert_eq!(tries.of_sorted(&entries), trie);
+            let (mut patched, mut count) = (BTreeMap::from_iter(tries.entries(earlier)), 0);
+            tries.differences(earlier, trie, &mut |key, old, new| {
+                assert!(patched.remove(&key) == old && old != new);
+                patched.extend(new.map(|new| (key, new)));
+                count += 1;
+            });
+            assert!(patched == expected && count <= 40);
+            earlier = if random.random_bool(0.1) { trie } else { earlier };
         }
     }
 }

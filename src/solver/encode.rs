@@ -230,7 +230,10 @@ impl Encoder {
             Op::Floor => {
                 args[0].as_real().map_or_else(|| number_of_code(&as_int(&args[0])), |real| real.to_int()).into()
             }
-            Op::In(open) => self.in_open_sort(terms, &args[0], open).into(),
+            Op::In(open) if self.signature.sort(open).size().is_none() => {
+                self.in_open_sort(terms, &args[0], open).into()
+            }
+            Op::In(sort) => self.membership(terms, &args[0], sort).unwrap_or_else(|| Bool::from_bool(true)).into(),
             Op::Exists(var) => {
                 let name = symbol(terms.var_name(var), format_args!("?{}", var.0));
                 let bound = Dynamic::new_const(name, &self.sort(terms.ty(terms.var(var))));

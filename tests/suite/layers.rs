@@ -48,8 +48,11 @@ const PARTS: &[(&str, &[&str])] = &[
         &[
             "state",
             "values",
+            "index",
+            "reads",
             "regress",
             "candidates",
+            "view",
             "layer",
             "step",
             "outcomes",

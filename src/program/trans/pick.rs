@@ -19,14 +19,17 @@ impl Trans<'_> {
         let Some((&var, others)) = vars.split_first() else { return body(self, bindings) };
         let with = |value| bindings.iter().copied().chain([(var, value)]).collect::<Bindings>();
         let (from, requirement) = (self.found.len(), self.interpreter.requirement_of_pick(pick));
-        if let Some(mut values) =
-            self.interpreter.projector.values_for(self.scope.situation, var, requirement, bindings)?
-        {
-            let mut has_tried = false;
-            while let Some(value) = values.next(&mut self.interpreter.projector).filter(|_| !self.stops()) {
+        if let Some(values) = self.interpreter.projector.values_for(self.scope.situation, var, requirement, bindings)? {
+            // A report wants to hear of the values that fail, too.
+            let filter = if self.guards.is_some() { Term::TRUE } else { requirement };
+            let (mut scan, mut has_tried) = (self.interpreter.projector.scan(values, vars, filter), false);
+            while let Some(value) = scan.next(&mut self.interpreter.projector, self.scope.situation, bindings)? {
                 self.interpreter.projector.tick()?;
                 self.of_pick(pick, others, &with(value), body)?;
                 has_tried = true;
+                if self.stops() {
+                    break;
+                }
             }
             if !has_tried {
                 self.note_no_value(pick, vars, requirement, bindings);

@@ -11,6 +11,7 @@ use crate::logic::{Args, Op, Term, Type};
 use crate::projection::{Knowledge, Projector};
 use crate::solver::Model;
 
+const GROUPS_AT_ONCE: usize = 256;
 const MAX_REMEMBERED: usize = 1 << 20;
 const LARGE_QUESTION: u32 = 64;
 const LITERALS_TRIED: usize = 4;
@@ -62,7 +63,11 @@ impl Projector {
                 _ => !self.has_world(group, 1),
             });
         }
-        let is_consistent = groups.is_empty() || self.solve(&groups, Term::TRUE)?;
+        let mut is_consistent = true;
+        // Groups are independent, and the solver's time for many together grows faster than their number.
+        for some in groups.chunks(GROUPS_AT_ONCE) {
+            is_consistent = is_consistent && self.solve(some, Term::TRUE)?;
+        }
         self.facts.set_consistent(knowledge, is_consistent);
         Ok(is_consistent)
     }

@@ -12,7 +12,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::slice::Group;
-use crate::logic::{Op, Term, Terms};
+use crate::logic::{Op, Term, Terms, deep};
 use crate::projection::{Knowledge, Projector};
 use crate::solver::Witness;
 
@@ -53,6 +53,28 @@ impl World {
             }
             None => terms.random_value(terms.declared_sort(leaf)?, random),
         })
+    }
+
+    /// Gives atoms the values that one way of meeting the formula names. Blind guesses would seldom hit one value of a
+    /// large sort.
+    fn lean_toward(&mut self, terms: &Terms, random: &mut ChaCha8Rng, formula: Term, sign: bool) {
+        match (terms.op(formula), terms.args(formula)) {
+            _ if terms.tree_size(formula) as usize > MAX_EVALUATED_NODES => {}
+            (Op::Not, &[inner]) => self.lean_toward(terms, random, inner, !sign),
+            (op @ (Op::And | Op::Or), parts) if (op == Op::And) == sign => {
+                deep(|| parts.iter().for_each(|&part| self.lean_toward(terms, random, part, sign)))
+            }
+            (Op::And | Op::Or | Op::OneOf, parts) => {
+                let part = parts[random.random_range(0..parts.len())];
+                deep(|| self.lean_toward(terms, random, part, sign))
+            }
+            (Op::Eq, &[atom, value]) if sign && value.is_constant() && terms.is_ground_atom(atom) => {
+                if terms.declared_sort(atom).is_some_and(|sort| terms.is_value_of(value, sort)) {
+                    self.values.entry(atom).or_insert(Some(value));
+                }
+            }
+            _ => {}
+        }
     }
 }
 
@@ -113,9 +135,12 @@ impl Projector {
                 .filter_map(|&part| self.fixed_by(part))
                 .map(|(atom, value)| (atom, Some(value)))
                 .collect();
-            for _ in 0..GUESSES {
+            for guess in 0..GUESSES {
                 let (mut world, Worlds { random, done, .. }) =
                     (World { values: fixed.clone(), witness: None }, &mut self.worlds);
+                if guess % 2 == 1 {
+                    constraints.iter().for_each(|&part| world.lean_toward(&self.terms, random, part, true));
+                }
                 reset(done);
                 let mut value = |terms: &mut Terms, leaf| {
                     world.values.extend(self.facts.value(version, leaf).map(|known| (leaf, Some(known))));

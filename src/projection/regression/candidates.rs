@@ -4,7 +4,10 @@
 
 use num_traits::ToPrimitive;
 use rustc_hash::FxHashMap;
+use smallvec::{SmallVec, smallvec};
 
+use super::index::{Columns, key_of};
+use super::reads::Cells;
 use super::regress::{MAX_INSTANCES, Regression};
 use super::state::Base;
 use super::values::{Source, Values};
@@ -15,19 +18,25 @@ use crate::projection::{Projector, Situation};
 
 /// A sort this small is quicker to try than to analyse.
 const FEW: u128 = 4;
+/// So few values are quicker to try than to find by an index, and so are the cells of a table of so few atoms.
+const FEW_TO_INDEX: u128 = 16;
+const FEW_ATOMS: u128 = 256;
 /// Bounded integers are tried one by one up to this many.
 const MAX_INTEGERS: u128 = 1024;
 /// Larger formulas are not analysed, since their shared parts would be met many times.
 const MAX_ANALYSED_SIZE: u32 = 2048;
 
-/// For a comparison and a variable in it, the term that the variable is compared with.
-pub(crate) type Solved = FxHashMap<(Var, Term), Option<Term>>;
+/// For a variable or an atom, and a comparison that holds it, the term that it is compared with.
+pub(crate) type Solved = FxHashMap<(Term, Term), Option<Term>>;
+
+type Maps = SmallVec<[Trie; 4]>;
 
 /// A superset of the values that fit.
 enum Among {
     /// The ends of `i64` stand for no bound.
     Between(i64, i64),
-    Keys(Trie),
+    /// Those of any of these maps.
+    Keys(Maps),
     Listed(Args),
 }
 
@@ -58,16 +67,22 @@ impl Regression<'_> {
         let size = self.projector.terms.signature().sort(sort).size();
         let is_worth_it =
             size.is_none_or(|size| size > FEW) && self.projector.terms.tree_size(condition) < MAX_ANALYSED_SIZE;
+        let outer_limit = std::mem::replace(&mut self.listable, limit);
         let among = match is_worth_it {
             true => self.with(var, self.projector.terms.var(var), |inner| inner.among(var, condition, true))?,
             false => ANY,
         };
+        self.listable = outer_limit;
         let terms = &mut self.projector.terms;
         let mut listed: Args = match among {
             Among::Keys(keys) if is_in_key_order(terms, sort) => {
-                return Ok(Some(Values { sort, source: Source::Keys(Entries::of(keys)), count: 1 }));
+                return Ok(Some(Values {
+                    sort,
+                    source: Source::Keys(keys.into_iter().map(Entries::of).collect()),
+                    count: 1,
+                }));
             }
-            Among::Keys(keys) => self.projector.tries.entries(keys).map(|(key, _)| Term::from_bits(key)).collect(),
+            Among::Keys(keys) => self.keys(&keys).collect(),
             Among::Listed(values) => values,
             Among::Between(..) if sort == SortId::BOOL => Args::from_slice(&[Term::FALSE, Term::TRUE]),
             Among::Between(low, high) => {
@@ -125,18 +140,7 @@ impl Regression<'_> {
         }
         Ok(match op {
             Op::Not => self.among(var, args[0], !sign)?,
-            Op::And | Op::Or if (op == Op::And) == sign => {
-                let mut narrowest = ANY;
-                for part in args {
-                    narrowest = match (self.among(var, part, sign)?, narrowest) {
-                        (few @ Among::Listed(_), _) => return Ok(few),
-                        (_, keys @ Among::Keys(_)) | (keys @ Among::Keys(_), _) => keys,
-                        (Among::Between(a, b), Among::Between(c, d)) => Among::Between(a.max(c), b.min(d)),
-                        (_, other) => other,
-                    };
-                }
-                narrowest
-            }
+            Op::And | Op::Or if (op == Op::And) == sign => self.among_all(var, &args, sign)?,
             Op::And | Op::Or => self.among_any(var, &args, sign)?,
             Op::Ite => match self.constant(args[0])? {
                 Some(holds) => self.among(var, args[if holds == Term::TRUE { 1 } else { 2 }], sign)?,
@@ -145,38 +149,100 @@ impl Regression<'_> {
             Op::Exists(inner) if sign => {
                 self.with(inner, self.projector.terms.var(inner), |within| within.among(var, args[0], true))?
             }
-            Op::Eq if sign => {
-                self.compared_with(var, formula)?.map_or(ANY, |value| Among::Listed(Args::from_slice(&[value])))
-            }
+            Op::Eq if sign => match self.compared_with(self.projector.terms.var(var), formula)? {
+                Some(value) => Among::Listed(Args::from_slice(&[value])),
+                None => self.with_value(var, formula)?.unwrap_or(ANY),
+            },
             Op::Le => self.bounds(var, formula, sign)?.unwrap_or(ANY),
-            Op::Fluent(symbol) if sign => self.cells_with(var, symbol, &args)?.unwrap_or(ANY),
+            Op::Fluent(symbol) => self.cells_with(var, symbol, &args, Term::bool(sign))?.unwrap_or(ANY),
             _ => ANY,
         })
     }
 
+    fn keys(&self, maps: &[Trie]) -> impl Iterator<Item = Term> {
+        maps.iter().flat_map(|&map| self.projector.tries.entries(map)).map(|(key, _)| Term::from_bits(key))
+    }
+
+    /// What the narrowest of the parts allows, as far as that is cheap to tell.
+    fn among_all(&mut self, var: Var, parts: &[Term], sign: bool) -> Result<Among> {
+        let (mut fewest, mut low, mut high) = (None::<Maps>, i64::MIN, i64::MAX);
+        for &part in parts {
+            match self.among(var, part, sign)? {
+                few @ Among::Listed(_) => return Ok(few),
+                Among::Between(from, to) => (low, high) = (low.max(from), high.min(to)),
+                Among::Keys(maps) => {
+                    let count = |maps| self.keys(maps).take(FEW_TO_INDEX as usize).count();
+                    if fewest.as_ref().is_none_or(|fewest| count(&maps) < count(fewest)) {
+                        fewest = Some(maps);
+                    }
+                }
+            }
+        }
+        let is_narrow = high.saturating_sub(low) < FEW as i64;
+        Ok(fewest.filter(|_| !is_narrow).map_or(Among::Between(low, high), Among::Keys))
+    }
+
     fn among_any(&mut self, var: Var, cases: &[Term], sign: bool) -> Result<Among> {
-        let mut all = Args::new();
+        let (mut listed, mut maps) = (Args::new(), Maps::new());
         for &case in cases {
             match self.among(var, case, sign)? {
                 Among::Between(..) => return Ok(ANY),
-                Among::Keys(keys) => {
-                    all.extend(self.projector.tries.entries(keys).map(|(key, _)| Term::from_bits(key)))
-                }
-                Among::Listed(values) => all.extend(values),
+                Among::Keys(keys) => maps.extend(keys),
+                Among::Listed(values) => listed.extend(values),
             }
         }
-        Ok(Among::Listed(all))
+        if !maps.is_empty() && listed.len() as u128 <= FEW {
+            maps.extend(listed.drain(..).map(|value| self.projector.tries.of_sorted(&[(value.bits(), 0)])));
+        }
+        Ok(self.any_of(listed, maps))
     }
 
-    /// The value of `var` at which the two sides of a comparison are equal.
-    fn compared_with(&mut self, var: Var, comparison: Term) -> Result<Option<Term>> {
+    fn any_of(&self, mut listed: Args, mut maps: Maps) -> Among {
+        maps.retain(|map| *map != Trie::EMPTY);
+        if listed.is_empty() && (1..=2 * FEW as usize).contains(&maps.len()) {
+            return Among::Keys(maps);
+        }
+        listed.extend(self.keys(&maps));
+        Among::Listed(listed)
+    }
+
+    /// The value of a variable or an atom at which the two sides of a comparison are equal.
+    fn compared_with(&mut self, subject: Term, comparison: Term) -> Result<Option<Term>> {
         let Projector { terms, solved, .. } = &mut *self.projector;
-        let other =
-            *solved.entry((var, comparison)).or_insert_with(|| match (terms.op(comparison), terms.args(comparison)) {
-                (Op::Le, &[left, right]) => terms.isolate(terms.var(var), left, right),
-                _ => terms.solve_for(var, comparison),
-            });
+        let solve = || match (terms.op(comparison), terms.op(subject), terms.args(comparison)) {
+            (Op::Le, _, &[left, right]) => terms.isolate(subject, left, right),
+            (_, Op::Var(var), _) => terms.solve_for(var, comparison),
+            (_, _, &[left, right]) if left == subject || right == subject => {
+                Some(if left == subject { right } else { left })
+            }
+            (_, _, &[left, right]) => terms.isolate(subject, left, right),
+            _ => None,
+        };
+        let other = *solved.entry((subject, comparison)).or_insert_with(solve);
         other.map_or(Ok(None), |other| self.constant(other))
+    }
+
+    fn is_worth_an_index(&self, var: Var) -> bool {
+        let terms = &self.projector.terms;
+        terms.signature().sort(terms.var_sort(var)).size().is_none_or(|size| size > FEW_TO_INDEX)
+    }
+
+    /// The values of `var` for which an atom with it can have the value that an equation asks for.
+    fn with_value(&mut self, var: Var, equation: Term) -> Result<Option<Among>> {
+        if !self.is_worth_an_index(var) {
+            return Ok(None);
+        }
+        let terms = &self.projector.terms;
+        let sides = terms.args(equation).iter();
+        let mut summands = sides
+            .flat_map(|side| if terms.op(*side) == Op::Sum { terms.args(*side) } else { std::slice::from_ref(side) });
+        let atom = summands.find_map(|&atom| match terms.op(atom) {
+            Op::Fluent(symbol) if terms.args(atom).contains(&terms.var(var)) => Some((atom, symbol)),
+            _ => None,
+        });
+        let Some((atom, symbol)) = atom else { return Ok(None) };
+        let Some(value) = self.compared_with(atom, equation)? else { return Ok(None) };
+        self.cells_with(var, symbol, &self.projector.terms.copy_args(atom), value)
     }
 
     fn bounds(&mut self, var: Var, comparison: Term, sign: bool) -> Result<Option<Among>> {
@@ -186,7 +252,7 @@ impl Regression<'_> {
         if terms.ty(terms.var(var)) != Type::Int || !is_numeric {
             return Ok(None);
         }
-        let bound = self.compared_with(var, comparison)?;
+        let bound = self.compared_with(terms.var(var), comparison)?;
         let terms = &self.projector.terms;
         let rounded = |bound: Term| {
             let number =
@@ -201,37 +267,86 @@ impl Regression<'_> {
         }))
     }
 
-    /// The values that `var` has in the cells of a table whose other atoms are false.
-    fn cells_with(&mut self, var: Var, symbol: SymbolId, args: &[Term]) -> Result<Option<Among>> {
+    /// The values of `var` for which the atom can have this value.
+    fn cells_with(&mut self, var: Var, symbol: SymbolId, args: &[Term], value: Term) -> Result<Option<Among>> {
         let table = self.projector.table(self.situation, symbol);
-        let place = args.iter().position(|&arg| arg == self.projector.terms.var(var));
-        let (Some(place), Base::False | Base::FalseInside) = (place, table.base) else { return Ok(None) };
-        let mut fixed = smallvec::SmallVec::<[Option<Term>; 4]>::new();
-        for &arg in args {
-            fixed.push(self.constant(arg)?);
-        }
-        let Projector { terms, tries, .. } = &*self.projector;
-        let is_inside = |((&arg, fixed), &sort): ((&Term, &Option<Term>), &SortId)| match (fixed, terms.op(arg)) {
-            (&Some(value), _) => terms.position(value, sort).is_some(),
-            (_, Op::Var(var)) => terms.is_bounded(var) && terms.signature().is_subsort(terms.var_sort(var), sort),
-            _ => false,
+        let is_listed = match table.base {
+            Base::False | Base::FalseInside => value == Term::TRUE,
+            Base::Atom(_) => table.cells != Trie::EMPTY && self.is_worth_an_index(var),
+            Base::Layer(_) => false,
         };
-        let sorts = &terms.signature().symbol(symbol).parameters;
-        if table.base == Base::FalseInside && !args.iter().zip(&fixed).zip(sorts).all(is_inside) {
-            return Ok(None);
+        let place = args.iter().position(|&arg| arg == self.projector.terms.var(var));
+        let Some(place) = place.filter(|_| is_listed && args.len() < usize::from(u8::MAX)) else { return Ok(None) };
+        let mut fixed = SmallVec::<[Option<Term>; 4]>::new();
+        for (at, &arg) in args.iter().enumerate() {
+            fixed.push(self.constant(arg)?);
+            if table.base != Base::False && !self.is_inside(fixed[at].unwrap_or(arg), symbol, at) {
+                return Ok(None);
+            }
         }
-        let mut levels = smallvec::SmallVec::<[Trie; 4]>::from_slice(&[table.cells]);
-        for fixed in &fixed[..place] {
-            levels = match fixed {
-                Some(value) => levels.iter().filter_map(|&level| tries.get(level, value.bits())).map(Trie).collect(),
-                None => levels.iter().flat_map(|&level| tries.entries(level)).map(|(_, inner)| Trie(inner)).collect(),
-            };
+        // An atom whose value is not known may have any.
+        let values = (!table.base.is_false()).then(|| [value, key_of(None)]);
+        match (fixed.iter().enumerate().find_map(|(at, &key)| Some(Cells::with(symbol, at, key?))), values) {
+            (None, Some(values)) => values
+                .into_iter()
+                .for_each(|key| self.projector.note_cells(symbol, Cells::with(symbol, args.len(), key))),
+            (cells, _) => self.projector.note_cells(symbol, cells.unwrap_or(Cells::all(symbol))),
         }
-        Ok(Some(match levels[..] {
-            [only] => Among::Keys(only),
-            _ => Among::Listed(
-                levels.iter().flat_map(|&level| tries.entries(level)).map(|(key, _)| Term::from_bits(key)).collect(),
-            ),
-        }))
+        let is_in_order = fixed.iter().enumerate().all(|(at, key)| key.is_some() == (at < place));
+        let signature = self.projector.terms.signature();
+        let is_small =
+            || signature.tuple_count(&signature.symbol(symbol).parameters).is_some_and(|all| all <= FEW_ATOMS);
+        let levels = match values.is_none() && (is_in_order || is_small()) {
+            true => Some(self.levels_below(smallvec![table.cells], &fixed[..place])),
+            false => self.indexed(symbol, values, &fixed, place),
+        };
+        Ok(levels.map(|levels| self.any_of(Args::new(), levels)))
+    }
+
+    /// Whether an argument of the symbol is sure to lie in its sort.
+    fn is_inside(&mut self, arg: Term, symbol: SymbolId, at: usize) -> bool {
+        let terms = &self.projector.terms;
+        let sort = terms.signature().symbol(symbol).parameters[at];
+        match terms.op(arg) {
+            Op::Constant => terms.position(arg, sort).is_some(),
+            Op::Var(var) => terms.is_bounded(var) && self.projector.is_subsort(terms.var_sort(var), sort),
+            _ => false,
+        }
+    }
+
+    /// The maps that lie under these keys. One that is not given may be any.
+    fn levels_below(&self, levels: Maps, keys: &[Option<Term>]) -> Maps {
+        let tries = &self.projector.tries;
+        keys.iter().fold(levels, |levels, key| match key {
+            Some(key) => levels.iter().filter_map(|&level| tries.get(level, key.bits())).map(Trie).collect(),
+            None => levels.iter().flat_map(|&level| tries.entries(level)).map(|(_, inner)| Trie(inner)).collect(),
+        })
+    }
+
+    /// Maps whose keys are the arguments at `place` of the atoms that have the fixed arguments and one of the values.
+    fn indexed(
+        &mut self,
+        symbol: SymbolId,
+        values: Option<[Term; 2]>,
+        fixed: &[Option<Term>],
+        place: usize,
+    ) -> Option<Maps> {
+        let mut columns: Columns = (0..fixed.len() as u8).collect();
+        columns.sort_by_key(|&at| (fixed[usize::from(at)].is_none(), usize::from(at) != place));
+        let keys: SmallVec<[Option<Term>; 4]> = fixed.iter().copied().filter(Option::is_some).collect();
+        let table = self.projector.table_number(self.situation, symbol)?;
+        let Some(values) = values else {
+            let index = self.projector.table_index(symbol, table, &columns)?;
+            return Some(self.levels_below(smallvec![index], &keys));
+        };
+        columns.insert(keys.len(), fixed.len() as u8);
+        let index = self.projector.table_index(symbol, table, &columns)?;
+        let by_value = self.levels_below(smallvec![index], &keys);
+        let [known, unknown] = values.map(|value| self.levels_below(by_value.clone(), &[Some(value)]));
+        // So many atoms that are not known are better left to the solver, or to a layer, than tried one by one.
+        let signature = self.projector.terms.signature();
+        let is_many = signature.sort(signature.symbol(symbol).parameters[place]).size()? > self.listable
+            && self.keys(&unknown).nth(self.listable as usize).is_some();
+        (!is_many).then(|| known.into_iter().chain(unknown).collect())
     }
 }

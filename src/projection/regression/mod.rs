@@ -4,11 +4,14 @@
 pub(super) mod candidates;
 mod generalize;
 mod import;
+pub(super) mod index;
 mod initial;
 pub(super) mod layer;
 pub(super) mod outcomes;
+pub(super) mod reads;
 pub(super) mod regress;
 pub(super) mod state;
 pub(super) mod step;
 mod survey;
 mod values;
+pub(super) mod view;

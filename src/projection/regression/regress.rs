@@ -3,6 +3,7 @@
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use super::state::MAX_CASES;
 use super::values::Values;
 use crate::error::Result;
 use crate::logic::{Args, Op, Term, Var, deep};
@@ -28,6 +29,8 @@ pub(crate) struct Regression<'a> {
     pub bindings: Bindings,
     /// The product of the sizes of the quantifiers being expanded.
     instances: u128,
+    /// How many values of the variable in hand may be listed.
+    pub(super) listable: u128,
     /// How many quantifiers are being expanded.
     expanding: u32,
     /// The instances of the inner ones that were not decided outright.
@@ -59,12 +62,23 @@ impl<'a> Regression<'a> {
             situation,
             bindings: Bindings::from_slice(bindings),
             instances: 1,
+            listable: MAX_INSTANCES,
             expanding: 0,
             open_instances: 0,
             is_leaving_whole: false,
             closed_done,
             open_done,
         }
+    }
+
+    /// As part of quantifiers that have so many instances.
+    pub fn within(
+        projector: &'a mut Projector,
+        situation: Situation,
+        bindings: &[(Var, Term)],
+        instances: u128,
+    ) -> Self {
+        Regression { instances, ..Regression::new(projector, situation, bindings) }
     }
 
     pub fn value_of(&self, var: Var) -> Option<Term> {
@@ -139,7 +153,21 @@ impl<'a> Regression<'a> {
                 }
             }
         }
+        if let (Op::Fluent(symbol), Some(_)) = (op, &self.projector.reads) {
+            self.projector.note_read(self.situation, symbol, &args);
+        }
         match op {
+            Op::In(sort) => {
+                // Where it stays open, the cases of a small sort suit every method.
+                let terms = &mut self.projector.terms;
+                let is_small = terms.signature().sort(sort).size().is_some_and(|size| size <= MAX_CASES);
+                let member = terms.member(args[0], sort);
+                Ok(if is_small && terms.op(member) == op {
+                    terms.member_by_cases(terms.args(member)[0], sort)
+                } else {
+                    member
+                })
+            }
             Op::Fluent(symbol) if self.is_leaving_whole => {
                 self.projector.read_by_cases(self.situation, symbol, &mut args, 0)
             }
@@ -169,12 +197,13 @@ impl<'a> Regression<'a> {
     }
 
     /// `None` if this is the outermost quantifier, and too much stays open under it.
-    fn expand(&mut self, var: Var, body: Term, mut values: Values) -> Result<Option<Term>> {
+    fn expand(&mut self, var: Var, body: Term, values: Values) -> Result<Option<Term>> {
         let (outer, mut cases) = (self.instances, Args::new());
         self.open_instances *= u32::from(self.expanding > 0);
         self.instances = outer.saturating_mul(values.listed_count().max(1));
         self.expanding += 1;
-        while let Some(value) = values.next(self.projector) {
+        let mut scan = self.projector.scan(values, std::slice::from_ref(&var), body);
+        while let Some(value) = scan.next_within(self.projector, self.situation, &self.bindings, self.instances)? {
             self.projector.tick()?;
             match self.with(var, value, |inner| inner.regress(body))? {
                 Term::FALSE => {}

@@ -36,6 +36,12 @@ pub(crate) enum Base {
     Layer(LayerId),
 }
 
+impl Base {
+    pub(super) fn is_false(self) -> bool {
+        matches!(self, Base::False | Base::FalseInside)
+    }
+}
+
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct Table {
     pub base: Base,
@@ -56,6 +62,26 @@ impl Projector {
             Some(index) => self.tables[index as usize],
             None => Table { base: Base::Atom(self.unknown_op(symbol, situation.depth)), cells: Trie::EMPTY },
         }
+    }
+
+    /// Its position among the tables. `None` if the symbol is wholly unknown.
+    pub(super) fn table_number(&self, situation: Situation, symbol: SymbolId) -> Option<u32> {
+        self.tries.get(situation.state.0, symbol.0)
+    }
+
+    /// The cells in which two nests of maps differ, each with its old and new value.
+    pub(super) fn changed_cells(&self, old: Trie, new: Trie, arity: usize) -> Vec<(Args, [Option<Term>; 2])> {
+        let (mut changed, mut pending) = (Vec::new(), vec![(Args::new(), [old, new])]);
+        while let Some((prefix, [old, new])) = pending.pop() {
+            self.tries.differences(old, new, &mut |key, old, new| {
+                let args: Args = prefix.iter().copied().chain([Term::from_bits(key)]).collect();
+                match args.len() == arity {
+                    true => changed.push((args, [old, new].map(|value| value.map(Term::from_bits)))),
+                    false => pending.push((args, [old, new].map(|inner| inner.map_or(Trie::EMPTY, Trie)))),
+                }
+            });
+        }
+        changed
     }
 
     pub(crate) fn set_table(&mut self, state: &mut State, symbol: SymbolId, table: Table) {
@@ -188,11 +214,15 @@ impl Projector {
         };
         let cells = self.write_cell(table.cells, args, (!is_base).then_some(value.bits()));
         if cells != table.cells {
+            let (parent, count) = (self.table_number(*situation, symbol), self.tables.len());
             self.set_table(&mut situation.state, symbol, Table { cells, ..table });
+            if let Some(parent) = parent.filter(|_| self.tables.len() > count) {
+                self.indexes.note_write(parent, count, args.len());
+            }
         }
     }
 
-    fn write_cell(&mut self, level: Trie, args: &[Term], mut cell: Option<u32>) -> Trie {
+    pub(super) fn write_cell(&mut self, level: Trie, args: &[Term], mut cell: Option<u32>) -> Trie {
         if args.len() > 1 {
             let inner = self.tries.get(level, args[0].bits()).map_or(Trie::EMPTY, Trie);
             cell = Some(self.write_cell(inner, &args[1..], cell))

@@ -12,7 +12,8 @@ pub struct Values {
 }
 
 pub(super) enum Source {
-    Keys(Entries),
+    /// Those of any of several maps.
+    Keys(smallvec::SmallVec<[Entries; 1]>),
     Listed(smallvec::IntoIter<[Term; 4]>),
     /// The part of the sort in hand, the lowest number left in it, and the bounds.
     Parts {
@@ -31,9 +32,22 @@ impl Values {
     pub fn next(&mut self, projector: &mut Projector) -> Option<Term> {
         match &mut self.source {
             Source::Listed(values) => values.next(),
-            Source::Keys(entries) => std::iter::from_fn(|| entries.next(&projector.tries))
-                .map(|(key, _)| Term::from_bits(key))
-                .find(|&key| projector.terms.position(key, self.sort).is_some()),
+            Source::Keys(maps) => {
+                let tries = &projector.tries;
+                let least = || match &mut maps[..] {
+                    [only] => Some(only.next(tries)?.0),
+                    maps => {
+                        let least = maps.iter().filter_map(|map| map.peek(tries)).min()?;
+                        maps.iter_mut()
+                            .filter(|map| map.peek(tries) == Some(least))
+                            .for_each(|map| _ = map.next(tries));
+                        Some(least)
+                    }
+                };
+                std::iter::from_fn(least)
+                    .map(Term::from_bits)
+                    .find(|&key| projector.terms.position(key, self.sort).is_some())
+            }
             Source::Parts { at, from, bounds } => loop {
                 let (value, high) = match *projector.terms.signature().sort(self.sort).members()?.parts().get(*at)? {
                     Part::Object(object) => {
