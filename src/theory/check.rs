@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use smallvec::SmallVec;
+
 use super::{Codebase, Meaning, Names, ProcId};
 use crate::error::{Diagnostic, Error, Result};
 use crate::logic::{SortId, SymbolId, Term, Terms, Var};
@@ -79,10 +81,19 @@ impl<'a> Checker<'a> {
     pub(super) fn each<I, T>(
         &mut self,
         items: impl IntoIterator<Item = I>,
-        mut check: impl FnMut(&mut Self, I) -> Option<T>,
+        check: impl FnMut(&mut Self, I) -> Option<T>,
     ) -> Option<Vec<T>> {
+        self.each_of_few(items, check).map(SmallVec::into_vec)
+    }
+
+    /// `each` that does not allocate for a few items.
+    pub(super) fn each_of_few<I, T>(
+        &mut self,
+        items: impl IntoIterator<Item = I>,
+        mut check: impl FnMut(&mut Self, I) -> Option<T>,
+    ) -> Option<SmallVec<[T; 4]>> {
         let items = items.into_iter();
-        let mut all = Some(Vec::with_capacity(items.size_hint().0));
+        let mut all = Some(SmallVec::with_capacity(items.size_hint().0));
         for item in items {
             match (check(self, item), &mut all) {
                 (Some(checked), Some(all)) => all.push(checked),

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Callee, Checker, Meaning};
-use crate::logic::{ActionId, Op, SortId, Term, Type, deep};
+use crate::logic::{ActionId, Args, Op, SortId, Term, Type, deep};
 use crate::source::Span;
 use crate::syntax::ast::{Call, Expr, ExprKind, Name, Operator, Quantifier};
 
@@ -96,8 +96,8 @@ impl Checker<'_> {
                 self.operand(inner).and_then(|inner| self.number(inner)).map(|inner| self.terms.neg(inner))
             }
             ExprKind::Chain(first, links) => {
-                let operands =
-                    self.each(std::iter::once(&**first).chain(links.iter().map(|link| &link.1)), Checker::operand)?;
+                let operands = self
+                    .each_of_few(std::iter::once(&**first).chain(links.iter().map(|link| &link.1)), Checker::operand)?;
                 if let operator @ (Operator::And | Operator::Or) = links[0].0 {
                     self.each(&operands, |checker, &operand| checker.fit(operand, SortId::BOOL).map(drop))?;
                     let parts = operands.into_iter().map(|operand| operand.0);
@@ -188,8 +188,9 @@ impl Checker<'_> {
     }
 
     /// A symbol's arguments. A number written outside its range is a slip; one computed there has a meaning.
-    pub(super) fn atom_arguments(&mut self, call: &Call, sorts: &[SortId]) -> Option<Vec<Term>> {
-        let args = self.arguments(call, sorts)?;
+    pub(super) fn atom_arguments(&mut self, call: &Call, sorts: &[SortId]) -> Option<Args> {
+        self.arity(&call.name, call.span, call.args.len(), sorts.len())?;
+        let args = self.each_of_few(call.args.iter().zip(sorts), |checker, (arg, &sort)| checker.of_sort(arg, sort))?;
         for ((expr, &arg), &sort) in call.args.iter().zip(&args).zip(sorts) {
             if matches!(expr.kind, ExprKind::Integer(_) | ExprKind::Number(_)) && !self.terms.is_value_of(arg, sort) {
                 let sort = &self.terms.signature().sort(sort).name;

@@ -28,32 +28,41 @@ struct Failure<T> {
     fields: T,
 }
 
-fn ask(reasoner: &mut Reasoner, history: &History, bytes: Option<Vec<u8>>) -> (Option<Box<RawValue>>, Result<Answer>) {
-    let Some(text) = bytes.map(decode) else {
-        return (
-            None,
-            Err(Error::message(format!("the line is longer than the limit of {} MiB", MAX_FILE_BYTES >> 20))),
-        );
-    };
-    if !text.trim_start().starts_with('{') {
-        return (None, Err(Error::message(r#"expected a JSON object such as {"query": "floor", "after": "up"}"#)));
-    }
-    match serde_json::from_str::<Request>(&text) {
-        Ok(Request { query, after, at, id }) => {
-            let query = Query::new(query).after(after.map(History::new).as_ref().unwrap_or(history));
-            (id, reasoner.query(&at.into_iter().fold(query, Query::at)))
+/// A line whose JSON is read. That needs no reasoner, so the thread that reads the input does it.
+pub struct Asked {
+    number: u64,
+    id: Option<Box<RawValue>>,
+    request: Result<Request>,
+}
+
+impl From<Line> for Asked {
+    fn from(Line { number, bytes }: Line) -> Asked {
+        let refused = |id, why: String| Asked { number, id, request: Err(Error::message(why)) };
+        let Some(text) = bytes.map(decode) else {
+            return refused(None, format!("the line is longer than the limit of {} MiB", MAX_FILE_BYTES >> 20));
+        };
+        if !text.trim_start().starts_with('{') {
+            return refused(None, r#"expected a JSON object such as {"query": "floor", "after": "up"}"#.into());
         }
-        Err(error) => {
-            let id = serde_json::from_str::<Identified>(&text).ok().and_then(|line| line.id);
-            (id, Err(Error::message(error.to_string().replace(" at line 1 column ", " at column "))))
+        match serde_json::from_str::<Request>(&text) {
+            Ok(mut request) => Asked { number, id: request.id.take(), request: Ok(request) },
+            Err(error) => {
+                let id = serde_json::from_str::<Identified>(&text).ok().and_then(|line| line.id);
+                refused(id, error.to_string().replace(" at line 1 column ", " at column "))
+            }
         }
     }
 }
 
+fn ask(reasoner: &mut Reasoner, history: &History, Request { query, after, at, .. }: Request) -> Result<Answer> {
+    let query = Query::new(query).after(after.map(History::new).as_ref().unwrap_or(history));
+    reasoner.query(&at.into_iter().fold(query, Query::at))
+}
+
 /// Appends the line's answer to `output`. `history` serves where the line has none of its own.
-pub fn answer(reasoner: &mut Reasoner, history: &History, line: Line, output: &mut Vec<u8>) -> Sample {
+pub fn answer(reasoner: &mut Reasoner, history: &History, line: Asked, output: &mut Vec<u8>) -> Sample {
     let start = Instant::now();
-    let (status, written) = match ask(reasoner, history, line.bytes) {
+    let (status, written) = match (line.id, line.request.and_then(|request| ask(reasoner, history, request))) {
         (id, Ok(answer)) => {
             let fields = AnswerFields::of(&answer, id.as_deref());
             (fields.status, serde_json::to_writer(&mut *output, &fields))

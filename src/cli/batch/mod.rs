@@ -17,6 +17,7 @@ use super::reply::{Reply, Status};
 use super::{STACK_BYTES, Settings};
 use crate::error::{Error, Result};
 use crate::{History, Theory, progress};
+use answer::Asked;
 pub use answer::answer;
 pub use lines::{Line, Lines};
 use stats::Sample;
@@ -53,7 +54,7 @@ pub struct Batch {
 }
 
 type Answers = (Vec<u8>, Vec<Sample>);
-type Chunk = (Vec<Line>, SyncSender<Answers>);
+type Chunk = (Vec<Asked>, SyncSender<Answers>);
 
 struct Workers {
     theory: Theory,
@@ -84,6 +85,7 @@ impl Workers {
     ) -> io::Result<()> {
         loop {
             let (chunk, (reply_to, reply)) = (lines.chunk(self.chunk_lines.load(Ordering::Relaxed))?, sync_channel(1));
+            let chunk: Vec<Asked> = chunk.into_iter().map(Asked::from).collect();
             if chunk.is_empty() || order.send(reply).is_err() || chunks.send((chunk, reply_to)).is_err() {
                 return Ok(());
             }

@@ -155,7 +155,7 @@ fn measure(
     let loaded = start.elapsed();
     for (number, line) in (1..).zip(queries.lines()).filter(|(_, line)| !line.trim().is_empty()) {
         output.clear();
-        stats.add(answer(&mut reasoner, &history, Line { number, bytes: Some(line.into()) }, &mut output));
+        stats.add(answer(&mut reasoner, &history, Line { number, bytes: Some(line.into()) }.into(), &mut output));
     }
     let (total, seconds) = (start.elapsed(), |time: std::time::Duration| json!(time.as_micros() as f64 / 1e6));
     let report = stats.json(total - loaded);
