@@ -40,11 +40,26 @@ fn or_give_up(memory: *mut u8) -> *mut u8 {
     memory
 }
 
+/// Large tables are read at random, which costs more per read the more pages they have.
+#[inline]
+#[cfg_attr(not(target_os = "linux"), allow(unused_variables))]
+fn on_huge_pages(memory: *mut u8, size: usize) -> *mut u8 {
+    #[cfg(target_os = "linux")]
+    if size as u64 >= 16 * MEGABYTE && !memory.is_null() {
+        // SAFETY: the pages that hold the block are mapped, and this advice changes none of their contents.
+        unsafe {
+            let before = memory.addr() % libc::sysconf(libc::_SC_PAGESIZE) as usize;
+            libc::madvise(memory.wrapping_sub(before).cast(), size + before, libc::MADV_HUGEPAGE);
+        }
+    }
+    memory
+}
+
 // SAFETY: every call goes to the system's allocator unchanged.
 unsafe impl GlobalAlloc for Allocator {
     #[inline]
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        or_give_up(unsafe { System.alloc(layout) })
+        or_give_up(on_huge_pages(unsafe { System.alloc(layout) }, layout.size()))
     }
 
     #[inline]
@@ -54,7 +69,7 @@ unsafe impl GlobalAlloc for Allocator {
 
     #[inline]
     unsafe fn realloc(&self, memory: *mut u8, layout: Layout, size: usize) -> *mut u8 {
-        or_give_up(unsafe { System.realloc(memory, layout, size) })
+        or_give_up(on_huge_pages(unsafe { System.realloc(memory, layout, size) }, size))
     }
 
     #[inline]

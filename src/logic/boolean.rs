@@ -290,7 +290,7 @@ impl Terms {
 
     /// The formulas whose conjunction this is, looking through negated disjunctions.
     pub fn conjuncts(&mut self, formula: Term) -> Vec<Term> {
-        let (mut found, mut pending) = (Vec::new(), vec![formula]);
+        let (mut found, mut pending) = (Vec::new(), Args::from_slice(&[formula]));
         let mut opened = rustc_hash::FxHashSet::default();
         while let Some(formula) = pending.pop() {
             match self.unsigned(formula) {

@@ -1,7 +1,5 @@
 //! The vocabulary of a theory: its sorts, objects and symbols.
 
-use rustc_hash::FxHashMap;
-
 use super::Term;
 
 /// Declares a typed index into one of the arenas.
@@ -83,12 +81,20 @@ pub enum Part {
     Range(i64, i64),
 }
 
+#[derive(Clone, Copy, Debug)]
+struct Run {
+    first: u32,
+    count: u32,
+    position: u128,
+}
+
 /// The members of a declared sort.
 #[derive(Clone, Debug, Default)]
 pub struct Members {
     /// The named values in their declared order, none twice.
     parts: Vec<Part>,
-    positions: FxHashMap<ObjectId, u128>,
+    /// The objects in ascending order, as runs that are declared one after another. Few sorts have more than one.
+    runs: Vec<Run>,
     /// Each range with the position of its lowest value.
     ranges: Vec<(i64, i64, u128)>,
     count: u128,
@@ -101,9 +107,17 @@ impl Members {
     /// Appends the values that are not members yet.
     pub fn add(&mut self, part: Part) {
         match part {
-            Part::Object(object) if self.positions.contains_key(&object) => return,
+            Part::Object(object) if self.object_position(object).is_some() => return,
             Part::Object(object) => {
-                self.positions.insert(object, self.count);
+                let at = self.runs.partition_point(|run| run.first < object.0);
+                match self.runs[..at].last_mut() {
+                    Some(run)
+                        if run.first + run.count == object.0 && run.position + u128::from(run.count) == self.count =>
+                    {
+                        run.count += 1
+                    }
+                    _ => self.runs.insert(at, Run { first: object.0, count: 1, position: self.count }),
+                }
                 self.count += 1;
             }
             Part::Range(low, high) => {
@@ -166,7 +180,8 @@ impl Members {
     }
 
     pub fn object_position(&self, object: ObjectId) -> Option<u128> {
-        self.positions.get(&object).copied()
+        let run = self.runs[..self.runs.partition_point(|run| run.first <= object.0)].last()?;
+        (object.0 - run.first < run.count).then(|| run.position + u128::from(object.0 - run.first))
     }
 
     pub fn number_position(&self, number: i64) -> Option<u128> {
@@ -177,17 +192,21 @@ impl Members {
     /// False only if both have members and share none.
     pub fn may_meet(&self, other: &Members) -> bool {
         let is_empty = |members: &Members| members.parts.is_empty() && members.open.is_empty();
+        let starts_in = |one: &Members, other: &Members| {
+            one.runs.iter().any(|run| other.object_position(ObjectId(run.first)).is_some())
+        };
         is_empty(self)
             || is_empty(other)
             || self.open.iter().any(|sort| other.open.contains(sort))
-            || self.positions.keys().any(|object| other.positions.contains_key(object))
+            || starts_in(self, other)
+            || starts_in(other, self)
             || (!self.ranges.is_empty() && !other.ranges.is_empty())
     }
 
     fn contains_all(&self, other: &Members) -> bool {
         other.open.iter().all(|sort| self.open.contains(sort))
             && other.parts.iter().all(|&part| match part {
-                Part::Object(object) => self.positions.contains_key(&object),
+                Part::Object(object) => self.object_position(object).is_some(),
                 Part::Range(low, high) => self.ranges().any(|(from, to)| from <= low && high <= to),
             })
     }

@@ -157,6 +157,9 @@ pub struct Terms {
     args: Vec<Term>,
     /// Each node with half of its hash, so that growing the table reads no node.
     table: HashTable<(Term, u32)>,
+    /// For each node and each object, the first term whose last-made argument it is. Such a term is not in `table`.
+    /// Most terms of a large database are such, and are then found where the last ones were, not all over the memory.
+    first_users: [Vec<Option<(Term, u32)>>; 2],
     numbers: IndexSet<BigRational, FxBuildHasher>,
     vars: Vec<VarInfo>,
     var_sets: IndexSet<Box<[Var]>, FxBuildHasher>,
@@ -167,6 +170,7 @@ pub struct Terms {
 impl Terms {
     pub fn new(signature: Arc<Signature>) -> Terms {
         Terms {
+            first_users: [Vec::new(), vec![None; signature.objects.len()]],
             signature,
             nodes: Vec::new(),
             args: Vec::new(),
@@ -437,7 +441,13 @@ impl Terms {
         let (hash, widened) =
             (FxBuildHasher.hash_one((op, args)) as u32, |hash| u64::from(hash) << 32 | u64::from(hash));
         let is_it = |&(term, other): &(Term, u32)| other == hash && self.op(term) == op && self.args(term) == args;
-        if let Some(&(found, _)) = self.table.find(widened(hash), is_it) {
+        let anchor = self.anchor(args).map(|(kind, at)| (kind, at, self.first_users[kind][at]));
+        let found = match anchor {
+            Some((.., None)) => None,
+            Some((.., Some(first))) if is_it(&first) => Some(first),
+            _ => self.table.find(widened(hash), is_it).copied(),
+        };
+        if let Some((found, _)) = found {
             return found;
         }
         self.assert_sorts(op, args);
@@ -457,8 +467,19 @@ impl Terms {
         let index = self.nodes.len() as u32;
         self.nodes.push(node);
         self.args.extend_from_slice(args);
-        self.table.insert_unique(widened(hash), (Term(index), hash), |entry| widened(entry.1));
+        self.first_users[0].push(None);
+        match anchor {
+            Some((kind, at, None)) => self.first_users[kind][at] = Some((Term(index), hash)),
+            _ => _ = self.table.insert_unique(widened(hash), (Term(index), hash), |entry| widened(entry.1)),
+        }
         Term(index)
+    }
+
+    /// The place in `first_users` for a term with these arguments.
+    fn anchor(&self, args: &[Term]) -> Option<(usize, usize)> {
+        let node = args.iter().filter(|arg| !arg.is_constant()).max().map(|node| (0, node.0 as usize));
+        let object = || Some((1, args.iter().filter_map(|arg| arg.as_object()).max()?.index()));
+        node.or_else(object).filter(|&(kind, at)| at < self.first_users[kind].len())
     }
 
     fn result_type(&self, op: Op, args: &[Term]) -> Type {

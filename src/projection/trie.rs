@@ -85,6 +85,12 @@ impl Tries {
         self.nodes.len()
     }
 
+    /// Growing the table reads every node, so it should be done once for many.
+    pub fn reserve(&mut self, more: usize) {
+        let nodes = &self.nodes;
+        self.table.iter_mut().for_each(|table| table.reserve(more, |&at| nodes[at as usize].hash()));
+    }
+
     #[inline]
     pub fn get(&self, trie: Trie, key: u32) -> Option<u32> {
         let mut node = self.nodes.get(trie.0 as usize)?;

@@ -1,6 +1,8 @@
 //! What the global names of a theory stand for. Sorts, values and things to call have a namespace each.
 
-use rustc_hash::FxHashMap;
+use indexmap::IndexMap;
+use indexmap::map::Entry;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::ProcId;
 use crate::error::Diagnostic;
@@ -29,11 +31,11 @@ pub struct Definition {
 
 /// One namespace.
 #[derive(Clone)]
-pub struct Table<T>(FxHashMap<String, (T, Option<Place>)>);
+pub struct Table<T>(IndexMap<String, (T, Option<Place>), FxBuildHasher>);
 
 impl<T> Default for Table<T> {
     fn default() -> Self {
-        Table(FxHashMap::default())
+        Table(IndexMap::default())
     }
 }
 
@@ -46,10 +48,17 @@ impl<T: Copy> Table<T> {
         self.0.keys().map(String::as_str)
     }
 
+    pub fn reserve(&mut self, more: usize) {
+        self.0.reserve(more);
+    }
+
     pub fn declare(&mut self, name: &str, meaning: T, place: Place) -> Result<(), Diagnostic> {
-        let Some((_, earlier)) = self.0.get(name) else {
-            self.0.insert(name.to_owned(), (meaning, Some(place)));
-            return Ok(());
+        let earlier = match self.0.entry(name.to_owned()) {
+            Entry::Occupied(entry) => &entry.into_mut().1,
+            Entry::Vacant(entry) => {
+                entry.insert((meaning, Some(place)));
+                return Ok(());
+            }
         };
         let help = earlier.as_ref().map_or("it is built in".to_owned(), |at| format!("it is also declared at {at}"));
         Err(Diagnostic::new(place, format!("`{name}` is declared twice")).with_help(help))

@@ -95,6 +95,7 @@ impl<'a> Builder<'a> {
     }
 
     fn add_objects(&mut self, source: &Arc<Source>, objects: &[Name], sort: usize) {
+        self.names.values.reserve(objects.len());
         for name in objects {
             let object = ObjectId::at(self.objects.len());
             self.errors

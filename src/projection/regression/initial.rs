@@ -41,6 +41,9 @@ impl Projector {
     pub fn situation_of(&mut self, initial: &Initial) -> Result<Situation> {
         let mut open: Vec<Term> = initial.facts.iter().flat_map(|fact| self.terms.conjuncts(fact.term)).collect();
         let mut stated = self.closed_symbols(initial, &mut open);
+        if self.tiers.known_values {
+            open.retain(|&fact| !self.state_outright(&mut stated, fact));
+        }
         for round in 1.. {
             let situation = self.situation_with(&stated);
             let (mut constraints, mut has_learned) = (Vec::new(), false);
@@ -101,6 +104,20 @@ impl Projector {
         let (breach, vars) = (terms.and_not(atom, is_allowed), terms.free_vars(atom).to_vec());
         let breach = terms.exists_all(&vars, breach);
         terms.not(breach)
+    }
+
+    /// Notes a fact that is just the value of one atom, as most are, without regressing it. False for any other, and for
+    /// one that disagrees with what is noted.
+    fn state_outright(&mut self, stated: &mut BTreeMap<SymbolId, Stated>, fact: Term) -> bool {
+        let Some((atom, value)) = self.fixed_by(fact) else { return false };
+        let (Op::Fluent(symbol), args) = (self.terms.op(atom), self.terms.copy_args(atom)) else { return false };
+        if args.is_empty() || self.in_sorts(symbol, &args) != Term::TRUE {
+            return false;
+        }
+        match stated.entry(symbol).or_default() {
+            Stated { is_closed: true, values } => values.get(&args) == Some(&value),
+            Stated { values, .. } => *values.entry(args).or_insert(value) == value,
+        }
     }
 
     /// Notes an atom's value and gives whether it agrees with any noted before. `None` if the atom has no cell.

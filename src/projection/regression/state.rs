@@ -275,6 +275,7 @@ impl Projector {
                 (args[at].bits(), if at + 1 == args.len() { value.bits() } else { self.cells_of(group, at + 1).0 })
             })
             .collect();
+        self.tries.reserve(2 * entries.len());
         self.tries.of_sorted(&entries)
     }
 }
