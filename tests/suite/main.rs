@@ -25,6 +25,7 @@ mod reference;
 mod repl;
 mod report;
 mod running;
+mod strategies;
 mod support;
 mod time;
 mod traps;
