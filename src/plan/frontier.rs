@@ -1,4 +1,4 @@
-//! The order in which a search takes its edges: a breadth-first and a depth-first walk over one tree, which grows where
+//! The order in which a search takes its edges: a breadth-first and a depth-first walk over one graph, which grows where
 //! either of them comes first.
 //!
 //! Breadth starts, which gives short plans. Where that does not end soon, depth gets most of the work, which suits
@@ -12,10 +12,22 @@ const BREADTH_HEAD_START: usize = 20_000;
 /// Depth's work for each unit of breadth's.
 const DEPTH_SHARE: usize = 4;
 
-enum Slot<T> {
-    Waiting(T),
-    /// With the edges that it led to, and whether they are further siblings and not children.
-    Taken(Range<u32>, bool),
+/// Edges that were added together.
+pub type Edges = Range<u32>;
+
+struct Slot<T> {
+    /// Until it is taken.
+    edge: Option<T>,
+    /// What it led to, and whether those are its further siblings and not its children.
+    next: (Edges, bool),
+    /// Whether breadth and depth have come to the edges that begin with it.
+    is_met: [bool; 2],
+}
+
+impl<T> Slot<T> {
+    fn of(edge: Option<T>) -> Self {
+        Slot { edge, next: (0..0, false), is_met: [false; 2] }
+    }
 }
 
 pub struct Frontier<T> {
@@ -34,7 +46,7 @@ impl<T> Frontier<T> {
     /// The first edges added are those of the root.
     pub fn new(may_go_deep: bool) -> Self {
         Frontier {
-            slots: vec![Slot::Taken(0..0, false)],
+            slots: vec![Slot::of(None)],
             breadth: VecDeque::from([0]),
             depth: vec![0],
             taken: 0,
@@ -49,10 +61,16 @@ impl<T> Frontier<T> {
     }
 
     /// Adds what the edge last taken leads to.
-    pub fn add(&mut self, edges: impl IntoIterator<Item = T>, are_siblings: bool) {
+    pub fn add(&mut self, edges: impl IntoIterator<Item = T>, are_siblings: bool) -> Edges {
         let first = self.slots.len() as u32;
-        self.slots.extend(edges.into_iter().map(Slot::Waiting));
-        self.slots[self.taken as usize] = Slot::Taken(first..self.slots.len() as u32, are_siblings);
+        self.slots.extend(edges.into_iter().map(|edge| Slot::of(Some(edge))));
+        self.slots[self.taken as usize].next = (first..self.slots.len() as u32, are_siblings);
+        first..self.slots.len() as u32
+    }
+
+    /// The edge last taken leads to a node that has these already. One walk may have met it much deeper than the other.
+    pub fn link(&mut self, edges: Edges) {
+        self.slots[self.taken as usize].next = (edges, false);
     }
 
     /// `work` is all that the search has done. Turns grow with it, since the indexes over a state pay for each jump to
@@ -64,20 +82,24 @@ impl<T> Frontier<T> {
         }
         loop {
             let at = if self.goes_deep { *self.depth.last()? } else { *self.breadth.front()? };
-            let Slot::Taken(next, are_siblings) = &self.slots[at as usize] else {
+            if let Some(edge) = self.slots[at as usize].edge.take() {
                 self.taken = at;
-                let slot = std::mem::replace(&mut self.slots[at as usize], Slot::Taken(0..0, false));
-                return if let Slot::Waiting(edge) = slot { Some(edge) } else { None };
-            };
+                return Some(edge);
+            }
+            let (mut next, are_siblings) = self.slots[at as usize].next.clone();
+            let walk = usize::from(self.goes_deep);
+            if !next.is_empty() && std::mem::replace(&mut self.slots[next.start as usize].is_met[walk], true) {
+                next = 0..0;
+            }
             if self.goes_deep {
                 self.depth.pop();
-                self.depth.extend(next.clone().rev());
+                self.depth.extend(next.rev());
                 continue;
             }
             self.breadth.pop_front();
             match are_siblings {
-                true => next.clone().rev().for_each(|sibling| self.breadth.push_front(sibling)),
-                false => self.breadth.extend(next.clone()),
+                true => next.rev().for_each(|sibling| self.breadth.push_front(sibling)),
+                false => self.breadth.extend(next),
             }
         }
     }

@@ -13,7 +13,7 @@ use indexmap::map::Entry;
 use rustc_hash::FxBuildHasher;
 
 use super::effort::{Effort, in_vain};
-use super::frontier::Frontier;
+use super::frontier::{Edges, Frontier};
 use super::guide::Guide;
 use super::outcome::Outcome;
 use super::successors::{Edge, Graph, Key, Node};
@@ -38,6 +38,8 @@ struct Visit {
     situation: Situation,
     length: u32,
     by: Option<(usize, Act)>,
+    /// Its first batch.
+    edges: Edges,
 }
 
 /// A way on from a visit.
@@ -199,9 +201,12 @@ impl Search<'_> {
     /// Expands a node that is new, or that a bound on the length makes worth meeting again. Gives a plan that ends there.
     fn visit(&mut self, node: Node, by: Option<(usize, Act)>) -> Result<Option<Vec<Act>>> {
         let length = by.as_ref().map_or(0, |(from, _)| self.visits[*from].length + 1);
-        let visit = Visit { situation: node.situation, length, by };
+        let visit = Visit { situation: node.situation, length, by, edges: 0..0 };
         let index = match self.visits.entry(node.key.clone()) {
-            Entry::Occupied(old) if self.options.max_length.is_none() || old.get().length <= length => return Ok(None),
+            Entry::Occupied(old) if self.options.max_length.is_none() || old.get().length <= length => {
+                self.frontier.link(old.get().edges.clone());
+                return Ok(None);
+            }
             entry => entry.insert_entry(visit).index(),
         };
         if length > self.visits[self.furthest].length {
@@ -222,7 +227,10 @@ impl Search<'_> {
             return Ok(Some(self.graph.ground(&path, &values)));
         }
         let branches = expansion.edges.into_iter().map(Branch::Edge).chain(expansion.further.map(Branch::Draw));
-        self.frontier.add(branches.map(|branch| (visit, branch)), further.is_some());
+        let edges = self.frontier.add(branches.map(|branch| (visit, branch)), further.is_some());
+        if further.is_none() {
+            self.visits[visit].edges = edges;
+        }
         Ok(None)
     }
 
