@@ -8,7 +8,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 /// In the work that `Frontier::take` is told of.
-const BREADTH_HEAD_START: usize = 20_000;
+const BREADTH_HEAD_START: usize = 3000;
 /// Depth's work for each unit of breadth's.
 const DEPTH_SHARE: usize = 4;
 

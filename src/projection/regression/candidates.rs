@@ -67,12 +67,17 @@ impl Regression<'_> {
         let size = self.projector.terms.signature().sort(sort).size();
         let is_worth_it =
             size.is_none_or(|size| size > FEW) && self.projector.terms.tree_size(condition) < MAX_ANALYSED_SIZE;
-        let outer_limit = std::mem::replace(&mut self.listable, limit);
+        let (outer_limit, outer_lookups) = (std::mem::replace(&mut self.listable, limit), self.lookups.len());
         let among = match is_worth_it {
             true => self.with(var, self.projector.terms.var(var), |inner| inner.among(var, condition, true))?,
             false => ANY,
         };
         self.listable = outer_limit;
+        while self.lookups.len() > outer_lookups
+            && let Some((symbol, cells)) = self.lookups.pop()
+        {
+            self.projector.note_cells(symbol, cells);
+        }
         let terms = &mut self.projector.terms;
         let mut listed: Args = match among {
             Among::Keys(keys) if is_in_key_order(terms, sort) => {
@@ -166,14 +171,30 @@ impl Regression<'_> {
     /// What the narrowest of the parts allows, as far as that is cheap to tell.
     fn among_all(&mut self, var: Var, parts: &[Term], sign: bool) -> Result<Among> {
         let (mut fewest, mut low, mut high) = (None::<Maps>, i64::MIN, i64::MAX);
+        // The result rests on the lookups of one part only.
+        let first = self.lookups.len();
         for &part in parts {
+            let own = self.lookups.len();
             match self.among(var, part, sign)? {
-                few @ Among::Listed(_) => return Ok(few),
-                Among::Between(from, to) => (low, high) = (low.max(from), high.min(to)),
+                few @ Among::Listed(_) => {
+                    self.lookups.drain(first..own);
+                    return Ok(few);
+                }
+                Among::Keys(maps) if self.keys(&maps).nth(1).is_none() => {
+                    self.lookups.drain(first..own);
+                    return Ok(Among::Keys(maps));
+                }
+                Among::Between(from, to) => {
+                    (low, high) = (low.max(from), high.min(to));
+                    self.lookups.truncate(own);
+                }
                 Among::Keys(maps) => {
                     let count = |maps| self.keys(maps).take(FEW_TO_INDEX as usize).count();
                     if fewest.as_ref().is_none_or(|fewest| count(&maps) < count(fewest)) {
                         fewest = Some(maps);
+                        self.lookups.drain(first..own);
+                    } else {
+                        self.lookups.truncate(own);
                     }
                 }
             }
@@ -286,11 +307,13 @@ impl Regression<'_> {
         }
         // An atom whose value is not known may have any.
         let values = (!table.base.is_false()).then(|| [value, key_of(None)]);
-        match (fixed.iter().enumerate().find_map(|(at, &key)| Some(Cells::with(symbol, at, key?))), values) {
-            (None, Some(values)) => values
-                .into_iter()
-                .for_each(|key| self.projector.note_cells(symbol, Cells::with(symbol, args.len(), key))),
-            (cells, _) => self.projector.note_cells(symbol, cells.unwrap_or(Cells::all(symbol))),
+        if self.projector.reads.is_some() {
+            match (fixed.iter().enumerate().find_map(|(at, &key)| Some(Cells::with(symbol, at, key?))), values) {
+                (None, Some(values)) => {
+                    self.lookups.extend(values.map(|key| (symbol, Cells::with(symbol, args.len(), key))))
+                }
+                (cells, _) => self.lookups.push((symbol, cells.unwrap_or(Cells::all(symbol)))),
+            }
         }
         let is_in_order = fixed.iter().enumerate().all(|(at, key)| key.is_some() == (at < place));
         let signature = self.projector.terms.signature();

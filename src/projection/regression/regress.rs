@@ -3,10 +3,11 @@
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use super::reads::Cells;
 use super::state::MAX_CASES;
 use super::values::Values;
 use crate::error::Result;
-use crate::logic::{Args, Op, Term, Var, deep};
+use crate::logic::{Args, Op, SymbolId, Term, Var, deep};
 use crate::projection::{Projector, Situation};
 
 /// A quantifier over more values than this is left to the solver.
@@ -31,6 +32,8 @@ pub(crate) struct Regression<'a> {
     instances: u128,
     /// How many values of the variable in hand may be listed.
     pub(super) listable: u128,
+    /// While reads are noted: the cells on which the values found for the variables in hand rest.
+    pub(super) lookups: Vec<(SymbolId, Cells)>,
     /// How many quantifiers are being expanded.
     expanding: u32,
     /// The instances of the inner ones that were not decided outright.
@@ -63,6 +66,7 @@ impl<'a> Regression<'a> {
             bindings: Bindings::from_slice(bindings),
             instances: 1,
             listable: MAX_INSTANCES,
+            lookups: Vec::new(),
             expanding: 0,
             open_instances: 0,
             is_leaving_whole: false,
