@@ -45,7 +45,7 @@ fn blocks_are_taken_in_their_declared_order() {
 #[test]
 fn other_strategies_finish() {
     assert_eq!(actions(&tasks::hanoi(7), "main").len(), 127);
-    assert_eq!(actions(&tasks::flood(120), "main").len(), 119);
+    assert_eq!(actions(&tasks::flood(120), "main").len(), 120);
     assert_eq!(actions(&tasks::queens(6), "main").join(""), "put(1, 2)put(2, 4)put(3, 6)put(4, 1)put(5, 3)put(6, 5)");
     assert_eq!(ask(&tasks::queens(3), "plan", &[])["status"], "none");
     let (parcels, delivered) = (tasks::parcels(100), "forall p: Parcel. place(p) = address(p)");

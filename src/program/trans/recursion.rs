@@ -4,7 +4,7 @@ use rustc_hash::FxHashSet;
 
 use super::Trans;
 use crate::error::Result;
-use crate::program::Transition;
+use crate::program::{Scope, Transition};
 use crate::projection::Bindings;
 use crate::theory::CodeId;
 
@@ -24,7 +24,9 @@ impl Trans<'_> {
         for round in 1.. {
             self.found.truncate(from);
             self.interpreter.count_work()?;
-            self.of_code(body, bindings)?;
+            // A later round lists the longest unfoldings first, so it must be seen whole to be put in order.
+            let scope = Scope { first_only: self.scope.first_only && round == 1, ..self.scope };
+            self.within(scope, |trans| trans.of_code(body, bindings))?;
             if self.calls.reentered(call).is_some() && self.stops() {
                 break;
             }
