@@ -14,7 +14,7 @@ use super::outcome::Outcome;
 use super::successors::{Edge, Graph, Node};
 use super::validate::dead_end;
 use crate::error::{Error, Result};
-use crate::program::{Interpreter, Program};
+use crate::program::{Batch, Interpreter, Program};
 use crate::progress;
 use crate::projection::Situation;
 use crate::theory::Act;
@@ -91,7 +91,7 @@ fn search(graph: &mut Graph, root: Node, max_length: Option<u32>) -> Result<End>
             fewest.insert(node.key.clone(), length);
             visits.push(visit);
             furthest = furthest.max((length, at));
-            let expansion = graph.expand(&node, max_length.map_or(u32::MAX, |most| most - length))?;
+            let expansion = graph.expand(&node, max_length.map_or(u32::MAX, |most| most - length), Batch::ALL)?;
             if let Some(values) = graph.instance_or_give_up(&node, expansion.can_stop)? {
                 return Ok(End::Found(graph.ground(&path_to(&visits, at), &values)));
             } else if graph.needs_merging || !graph.is_complete || graph.gave_up.is_some() {
