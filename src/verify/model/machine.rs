@@ -391,7 +391,7 @@ impl Machine {
         let (is_waiting, program) = self.passing(program).map_or((false, program), |it| (it.is_waiting, it.stays));
         let (is_final, mut own) = match control {
             _ if is_waiting && !self.interpreter.is_busy(program) => {
-                (Term::FALSE, Transitions { list: Vec::new(), is_complete: true })
+                (Term::FALSE, Transitions { list: Vec::new(), is_complete: true, has_more: false })
             }
             Control::Exact { effort } => (
                 if is_waiting { Term::FALSE } else { self.interpreter.finality(program, scope)? },
