@@ -46,22 +46,36 @@ impl Method for Deadlines {
     }
 
     fn attempt(&mut self, turn: &mut Turn) -> Result<Option<Proposal>> {
+        // Without a loop, regression alone comes to an end, and is most often quicker.
+        if turn.progress.round == 0 && !may_loop(&turn.model.machine) {
+            return Ok(None);
+        }
         turn.begin(Length::Long, "building a graph");
         let nodes = NODES_FACTOR * turn.nodes();
         let Some(id) = turn.model.fitting(Control::EXACT, Tracking::Finite, nodes)? else { return Ok(None) };
         let for_regression = Length::Usual.in_round(turn.progress.round + 1);
         turn.analyse(id, houdini::MEANS, Length::Long, |analysis, machine| {
-            if !self.invariants.contains_key(&id) {
-                let graph = analysis.graph;
-                let (parts, hoped) =
-                    (Parts::of(machine, graph, &analysis.question.states())?, analysis.hoped(machine)?);
-                let guesses = |machine: &mut Machine, node| parts.guesses(machine, graph, node, &hoped);
-                self.invariants.insert(id, houdini::strongest(machine, graph, &mut analysis.is_cut_short, guesses)?);
-            }
+            let invariant = match self.invariants.remove(&id) {
+                Some(known) => known,
+                None => {
+                    let graph = analysis.graph;
+                    let parts = Parts::of(machine, graph, &analysis.question.states())?;
+                    let hoped = analysis.hoped(machine)?;
+                    let guesses = |machine: &mut Machine, node| parts.guesses(machine, graph, node, &hoped);
+                    houdini::strongest(machine, graph, &mut analysis.is_cut_short, guesses)?
+                }
+            };
+            self.invariants.insert(id, invariant.clone());
             *machine.deadline() = machine.deadline().within(for_regression);
-            analysis.by_regression(machine, self.invariants[&id].clone())
+            analysis.by_regression(machine, invariant)
         })
     }
+}
+
+fn may_loop(machine: &Machine) -> bool {
+    let is_loop =
+        |&id| matches!(**machine.interpreter.code.get(id), Code::While(..) | Code::Repeat(_) | Code::Interrupt(_));
+    machine.may_grow() || machine.statements().iter().any(is_loop)
 }
 
 impl Parts {

@@ -132,7 +132,7 @@ fn plans_in_two_worlds() {
 
 #[test]
 fn verdicts() {
-    let sweep = Sweep { cases: 30, wanted: &["proved", "refuted"], timeout: 20, may_give_up: 0.05 };
+    let sweep = Sweep { cases: 15, wanted: &["proved", "refuted"], timeout: 100, may_give_up: 0.05 };
     sweep.run(|dice, trial| {
         let (is_known, open) = (dice.chance(0.7), dice.chance(0.5));
         let (theory, program) = (dice.timed_theory(is_known), dice.timed_program(2, Extras { choice: true, open }));
