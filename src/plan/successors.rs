@@ -185,10 +185,15 @@ impl<'a> Graph<'a> {
                 world = projector.world(node.situation.knowledge, Term::TRUE)?;
             }
             // What all worlds can do, this one can.
-            let args = world
-                .as_mut()
-                .and_then(|world| act.args.iter().map(|&arg| world.value(&mut projector.terms, arg)).collect());
-            found.extend(args.map(|args| Act { action: act.action, args }).filter(Act::is_ground));
+            let Some(world) = &mut world else { break };
+            match act.args.iter().map(|&arg| world.value(&mut projector.terms, arg)).collect() {
+                Some(args) => found.extend(Some(Act { action: act.action, args }).filter(Act::is_ground)),
+                // A model gives no value to a quantifier, which is not to say that it has none.
+                None => {
+                    covered.push(act.action);
+                    found.extend(self.every_instance(act.action)?);
+                }
+            }
         }
         Ok(found)
     }

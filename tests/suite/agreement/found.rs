@@ -48,3 +48,10 @@ fn an_effect_over_the_integers_may_use_its_variable_in_its_value() {
     answers(theory, "query", &["bit", "--after", "copy"], json!({"status": "known", "value": 1}));
     answers(theory, "query", &["bit", "--after", "clash"], json!({"status": "error"}));
 }
+
+#[test]
+fn an_argument_that_holds_a_quantifier_has_a_value() {
+    let theory = "rigid big(n: Int); action say(it: Bool); initially forall n: Int. big(n) <-> n > 5;";
+    let program = "say(exists n: Int. big(n) and n < 7); say(forall n: Int. big(n))";
+    answers(theory, "plan", &[program], json!({"status": "found", "actions": ["say(true)", "say(false)"]}));
+}
