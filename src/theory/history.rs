@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Act, Action, Checker};
-use crate::logic::{Args, Change, Op, SortId, SymbolId, Term};
+use crate::logic::{Args, Change, Op, Signature, SortId, SymbolId, Term};
 use crate::syntax::ast::{self, Call, Expr};
 
 /// A checked history.
@@ -36,6 +36,13 @@ pub struct Reading {
     pub sensor: SymbolId,
     pub args: Args,
     pub value: Term,
+}
+
+impl Reading {
+    /// Whether it is of a continuous fluent or a rate. After a step, it then takes the place of the predicted value.
+    pub fn is_correction(&self, signature: &Signature) -> bool {
+        signature.symbol(self.sensor).change != Change::Sensor && signature.clock != Some(self.sensor)
+    }
 }
 
 impl Checker<'_> {
@@ -87,10 +94,14 @@ impl Checker<'_> {
     fn reading(&mut self, (call, value): &(Call, Expr)) -> Option<Reading> {
         let clock =
             self.terms.signature().clock.filter(|&clock| self.terms.signature().symbol(clock).name == call.name.text);
-        let sensor = clock.or_else(|| self.symbol(&call.name, "sensor"))?;
+        let is_rate = self.is_rate(&call.name.text, call.args.len());
+        let (sensor, call) = match is_rate {
+            true => self.rate(call.args.first(), call.span)?,
+            false => (clock.or_else(|| self.symbol(&call.name, "sensor"))?, call),
+        };
         let signature = Arc::clone(self.terms.signature());
         let declared = signature.symbol(sensor);
-        if declared.change != Change::Sensor && clock.is_none() {
+        if declared.change != Change::Sensor && !signature.flows(sensor) && !is_rate {
             let help = "a fluent is learned through a `sensed` axiom, or from an action that `senses` it";
             return self.fail_with_help(call.span, format!("`{}` is not a sensor", declared.name), help);
         }

@@ -118,6 +118,15 @@ impl Evaluation {
         self.require_sensed_axioms(projector)
     }
 
+    /// Comes before the action after which this is seen.
+    pub fn correct(&mut self, projector: &Projector, seen: &Observation) {
+        let at = self.proposals.len();
+        for reading in seen.readings.iter().filter(|reading| reading.is_correction(projector.terms.signature())) {
+            self.changes.entry(reading.sensor).or_default().push(at);
+            self.atoms.insert((at, reading.sensor, reading.args.clone()), reading.value);
+        }
+    }
+
     /// Requires what was seen at the last position.
     pub fn observe(&mut self, projector: &mut Projector, seen: &Observation) -> Result<()> {
         for reading in &seen.readings {

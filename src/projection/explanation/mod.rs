@@ -125,6 +125,7 @@ impl Projector {
             if let Some(act) = act.as_mut().filter(|_| at > 0) {
                 *act = self.regress_act(situation, act)?;
                 situation = self.advance(situation, &theory.in_effect(act.clone(), self.seen(moment)))?;
+                self.correct(&mut situation, &self.seen(moment).clone());
             } else if act.is_some() {
                 situation = self.situation(moment);
                 replay.constraints.push(self.terms.and(self.constraints(situation.knowledge)));
@@ -277,6 +278,7 @@ impl Projector {
             let seen = self.seen(moment).clone();
             if let Some(mut act) = self.last_step(moment).map(|(_, step)| step.act.clone()) {
                 act.args = world.evaluate_all(self, world.position(), &act.args, &[])?;
+                world.correct(self, &seen);
                 world.advance(self, self.theory.in_effect(act, &seen), self.situation(moment))?;
             }
             world.observe(self, &seen)?;

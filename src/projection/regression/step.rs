@@ -122,6 +122,7 @@ impl Projector {
             true => self.advance(before, &self.theory.in_effect(act.clone(), seen))?,
             false => self.advance(before, act)?,
         };
+        self.correct(&mut after, seen);
         if self.tiers.known_values {
             let clock = self.terms.signature().clock;
             // Nothing mentions this situation's sensors yet, so a reading can simply be their value.
@@ -130,6 +131,15 @@ impl Projector {
             }
         }
         self.observe(after, Some(act), seen)
+    }
+
+    /// Puts the readings of continuous fluents and rates in the place of their predicted values.
+    pub(crate) fn correct(&mut self, situation: &mut Situation, seen: &Observation) {
+        for reading in &seen.readings {
+            if reading.is_correction(self.terms.signature()) {
+                self.write(situation, reading.sensor, &reading.args, reading.value);
+            }
+        }
     }
 
     /// The situation with what was seen in it, and the sensed-fluent axioms, as constraints.
