@@ -1,7 +1,7 @@
 //! Durative actions under way, and how their steps differ from a program's own.
 
 use super::programs::Node;
-use super::{Interpreter, Program, Transition};
+use super::{Interpreter, Program, Scope, Transition};
 use crate::logic::{Term, deep};
 use crate::theory::{Act, Code, CodeId, Phase, Timed};
 
@@ -31,7 +31,12 @@ impl Transition {
 
 impl Interpreter {
     pub fn pace(&self, step: &Transition) -> Pace {
-        match step.origin.map(|origin| &**self.code.get(origin)) {
+        self.pace_of(step.origin)
+    }
+
+    /// That of the steps of a statement.
+    pub fn pace_of(&self, origin: Option<CodeId>) -> Pace {
+        match origin.map(|origin| &**self.code.get(origin)) {
             Some(Code::Timed(Timed::Wait(wait))) if wait.is_duration => Pace::Due,
             Some(&Code::Act(action, _)) => match self.projector.theory.action(action).phase {
                 Some(Phase::End { has_duration: true }) => Pace::Due,
@@ -41,6 +46,19 @@ impl Interpreter {
             },
             _ => Pace::Prompt,
         }
+    }
+
+    pub fn pace_in(&self, scope: Scope, step: &Transition) -> Pace {
+        match self.pace(step) {
+            Pace::Due if scope.awaits_ends => Pace::Free,
+            pace => pace,
+        }
+    }
+
+    /// Whether it is the wait for a durative action's duration.
+    pub(super) fn is_duration(&self, program: Program) -> bool {
+        matches!(self.node(program), Node::Text(code, _)
+            if matches!(**self.code.get(*code), Code::Timed(Timed::Wait(wait)) if wait.is_duration))
     }
 
     /// The code that cancels it, if this code stands for a durative action under way.
@@ -57,7 +75,8 @@ impl Interpreter {
         match self.node(program).clone() {
             _ if !self.is_busy(program) => Program::NIL,
             Node::Text(code, values) => {
-                self.cancel_of(code).map_or(Program::NIL, |cancel| self.close(cancel, &self.bindings(code, &values)))
+                // Both hold the action's arguments, and the id that a run may have added.
+                self.cancel_of(code).map_or(Program::NIL, |cancel| self.intern(Node::Text(cancel, values)))
             }
             node => node.parts().into_iter().fold(Program::NIL, |earlier, part| {
                 let later = deep(|| self.cancelling(part));
@@ -75,7 +94,7 @@ impl Interpreter {
 
     /// Lets cancels come before all else. For a run, an action that may end at any time does so before time passes, but
     /// after what the program can do at once.
-    pub(super) fn put_in_order(&mut self, steps: &mut Vec<Transition>) {
+    pub(super) fn put_in_order(&mut self, steps: &mut Vec<Transition>, scope: Scope) {
         let is_urgent: Vec<bool> = steps.iter().map(|step| self.pace(step) == Pace::Urgent).collect();
         let terms = &mut self.projector.terms;
         let urgent = steps.iter().zip(&is_urgent).filter(|pair| *pair.1);
@@ -85,8 +104,8 @@ impl Interpreter {
             step.condition = terms.and_not(step.condition, must_cancel);
         }
         steps.retain(|step| step.condition != Term::FALSE);
-        if steps.iter().any(|step| self.pace(step) == Pace::Free) {
-            steps.sort_by_key(|step| (step.is_wait(), self.pace(step) == Pace::Free));
+        if steps.iter().any(|step| self.pace_in(scope, step) == Pace::Free) {
+            steps.sort_by_key(|step| (step.is_wait(), self.pace_in(scope, step) == Pace::Free));
         }
     }
 }

@@ -19,6 +19,7 @@ mod programs;
 mod renew;
 mod trans;
 mod transition;
+mod under_way;
 
 pub use batch::{Appetite, Batch};
 pub use durative::Pace;
@@ -29,3 +30,4 @@ pub use obstacles::{Hindrance, Obstacle};
 pub use programs::{Node, Passing, Program};
 pub use renew::Renewer;
 pub use transition::{Drawn, Scope, Transition, Transitions};
+pub use under_way::{Activity, Fate};

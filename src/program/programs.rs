@@ -19,7 +19,8 @@ pub type Processes = SmallVec<[(CodeId, Program); 3]>;
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub enum Node {
     Nil,
-    /// Code that has not started, with the regressed values of its free variables.
+    /// Code that has not started, with the regressed values of its free variables. A run adds an id to those of a
+    /// durative action under way.
     Text(CodeId, Args),
     /// The first part is no sequence.
     Then(Program, Program),

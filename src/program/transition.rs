@@ -72,6 +72,8 @@ pub struct Scope {
     /// What that effort does not settle is left out: the bottom of a recursion, or a step of a `search` block that may
     /// or may not finish. Otherwise it is pursued to the limits, and is an error if they are hit.
     pub is_lenient: bool,
+    /// Whether the environment says when a durative action ends. Each end is then `Pace::Free`, whatever its duration.
+    pub awaits_ends: bool,
 }
 
 impl Scope {
@@ -85,6 +87,7 @@ impl Scope {
             horizon: u32::MAX,
             effort: 1,
             is_lenient: false,
+            awaits_ends: false,
         }
     }
 }

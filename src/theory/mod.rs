@@ -121,6 +121,20 @@ impl Compiled {
         }
     }
 
+    /// The start of the durative action that this is a part of. Any other action is its own.
+    pub fn start_of(&self, action: ActionId) -> ActionId {
+        match self.action(action).phase {
+            Some(Phase::End { .. }) => ActionId(action.0 - 1),
+            Some(Phase::Cancel) => ActionId(action.0 - 2),
+            Some(Phase::Start) | None => action,
+        }
+    }
+
+    /// That of a durative action, in terms of the parameters of its start.
+    pub fn duration(&self, start: ActionId) -> Option<Term> {
+        self.names.durations.get(&start).copied().flatten()
+    }
+
     pub fn action_ids(&self) -> impl Iterator<Item = ActionId> + use<> {
         (0..self.actions.len()).map(ActionId::at)
     }

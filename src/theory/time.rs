@@ -50,7 +50,7 @@ pub enum Timed {
         timer: Option<CodeId>,
         end: CodeId,
     },
-    /// A durative action under way. Both are a `Code::Act`.
+    /// A durative action under way. Both are a `Code::Act`. The code after this one calls it again, for a retry.
     End {
         end: CodeId,
         cancel: CodeId,
@@ -279,6 +279,7 @@ impl Checker<'_> {
         let [start, end, cancel] = phases.map(|phase| self.add(Code::Act(phase, values.clone()), span));
         let timer = duration.map(|length| self.timer(length, true, span)).map(|timer| self.add(timer, span));
         let end = self.add(Code::Timed(Timed::End { end, cancel }), span);
+        self.add(Code::Timed(Timed::Start { args: values, parameters: parameters.clone(), start, timer, end }), span);
         Code::Timed(Timed::Start { args, parameters, start, timer, end })
     }
 }

@@ -41,6 +41,20 @@ pub trait Controller {
         act: &Act,
     ) -> Result<Option<Option<CodeId>>>;
 
+    /// From now on the environment says when durative actions end, or no longer does. If it does, a start is the only
+    /// part of one that is decided on, and its id is the length of the history with that start.
+    fn await_ends(&mut self, _: bool) {}
+
+    /// The durative actions that are to be cancelled. It is blocked until each has ended in some way.
+    fn dropped(&self, _: &mut Interpreter) -> Vec<u64> {
+        Vec::new()
+    }
+
+    /// Comes before `record` for an end or a cancel that is not its own. False if it has no such action under way.
+    fn conclude(&mut self, _: &mut Interpreter, _: &Step, _id: Option<u64>) -> bool {
+        false
+    }
+
     /// All that it keeps from before the present situation. The run then forgets the rest of its past, and goes on
     /// in an equivalent situation. `None` forbids that.
     fn held(&self, _: &mut Interpreter) -> Option<Held> {

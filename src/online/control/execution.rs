@@ -2,6 +2,7 @@
 //!
 //! It takes the first transition that is known to be legal and never goes back. Only a `search` block looks ahead.
 
+use super::activities::{awaiting_cancel, concluded, position_of_end, position_of_id, with_ids};
 use super::controller::{Controller, Decision};
 use super::draws::{known_draw, throw};
 use super::known::{known_step, narrow};
@@ -10,7 +11,7 @@ use super::spin::Spin;
 use super::{Stuck, stuck};
 use crate::error::{Error, Result};
 use crate::logic::{Term, Var};
-use crate::program::{Batch, EachWorld, Interpreter, Node, Program, Scope, Transition};
+use crate::program::{Batch, EachWorld, Fate, Interpreter, Node, Pace, Program, Scope, Transition};
 use crate::projection::{Held, Situation};
 use crate::theory::{Act, CodeId, Step};
 
@@ -29,6 +30,9 @@ pub struct Execution {
     silent: (u64, Option<Program>),
     spin: Spin,
     origin: Option<CodeId>,
+    /// Whether that step is a wait.
+    is_waiting: bool,
+    awaits_ends: bool,
 }
 
 /// The first of the listed transitions that can be taken.
@@ -46,8 +50,8 @@ impl Execution {
     pub fn new(interpreter: &mut Interpreter, code: CodeId, values: &[(Var, Term)]) -> Execution {
         let program = interpreter.start(code);
         let program = interpreter.substitute(program, values);
-        let (blocks, pending, silent, spin, origin) = Default::default();
-        Execution { code, program, blocks, pending, silent, spin, origin }
+        let (blocks, pending, silent, spin, origin, is_waiting, awaits_ends) = Default::default();
+        Execution { code, program, blocks, pending, silent, spin, origin, is_waiting, awaits_ends }
     }
 
     /// Takes the silent steps, and gives the first decision that is not `Silent`.
@@ -84,8 +88,20 @@ impl Execution {
         self.silent.1 == Some(self.program)
     }
 
+    fn scope(&self, situation: Situation) -> Scope {
+        Scope { awaits_ends: self.awaits_ends, ..Scope::at(situation) }
+    }
+
+    /// Gives ids to the activities of the program, which has just come from `before`.
+    fn name_activities(&mut self, interpreter: &mut Interpreter, before: Program, new: Option<u64>) {
+        if self.awaits_ends && interpreter.is_busy(self.program) {
+            let named = with_ids(interpreter, before, self.program, new);
+            self.blocks.follow(interpreter, std::mem::replace(&mut self.program, named), named, None);
+        }
+    }
+
     fn next(&mut self, interpreter: &mut Interpreter, situation: Situation) -> Result<Next> {
-        let (mut scope, mut doubtful) = (Scope::at(situation), None);
+        let (mut scope, mut doubtful) = (self.scope(situation), None);
         loop {
             let (next, is_complete) = self.first_listed(interpreter, scope)?;
             match next {
@@ -115,6 +131,7 @@ impl Execution {
             let mut transitions =
                 interpreter.transitions(self.program, batch.applied_to(scope), self.blocks.for_round())?;
             let further = batch.sift(&mut transitions.list, transitions.has_more);
+            transitions.list.retain(|step| !scope.awaits_ends || interpreter.pace_in(scope, step) != Pace::Free);
             match (self.first_known(interpreter, scope.situation, transitions.list)?, further) {
                 (Next::None, Some(further)) => batch = further,
                 (next, _) => return Ok((next, transitions.is_complete)),
@@ -150,6 +167,8 @@ impl Controller for Execution {
         let is_final = interpreter.finality(self.program, Scope::at(situation))?;
         if interpreter.projector.is_known(situation.knowledge, is_final)? {
             return Ok(Decision::Finished);
+        } else if !self.dropped(interpreter).is_empty() {
+            return Ok(Decision::Blocked);
         } else if let Some(error) = self.spin.report(&interpreter.code, self.code) {
             return Err(error);
         } else if self.is_cycling() && !interpreter.takes_time(self.program) {
@@ -157,7 +176,7 @@ impl Controller for Execution {
         } else if self.silent.0 == MAX_SILENT_STEPS {
             return Err(Error::undecided(format!("the program has passed {MAX_SILENT_STEPS} tests with no action")));
         }
-        let step = match self.next(interpreter, situation)? {
+        let mut step = match self.next(interpreter, situation)? {
             Next::None => return Ok(Decision::Blocked),
             Next::Search(offer, reached) => {
                 return self.blocks.search(interpreter, offer, reached).map(|()| Decision::Silent);
@@ -166,7 +185,10 @@ impl Controller for Execution {
             Next::Draw(steps) => throw(interpreter, situation.knowledge, steps)?,
         };
         let offer = self.blocks.offer_of(&step);
-        self.origin = step.origin;
+        (self.origin, self.is_waiting) = (step.origin, step.is_wait());
+        if self.awaits_ends && interpreter.pace(&step) == Pace::Urgent {
+            (step.act, step.next) = (None, awaiting_cancel(interpreter, self.program, step.next));
+        }
         if let Some(act) = step.act {
             let act = if act.is_wait() { interpreter.projector.name_wait(situation, &act)? } else { act };
             self.pending = Some((step.next, offer));
@@ -181,20 +203,56 @@ impl Controller for Execution {
         } else if self.silent.0.is_power_of_two() {
             self.silent.1 = Some(self.program);
         }
-        self.program = step.next;
+        let before = std::mem::replace(&mut self.program, step.next);
         self.spin.note(interpreter, self.origin, self.program, situation);
         self.blocks.note(interpreter, self.program, offer, [situation; 2], None);
+        self.name_activities(interpreter, before, None);
         Ok(Decision::Silent)
     }
 
     fn record(&mut self, interpreter: &mut Interpreter, around: [Situation; 2], step: &Step, is_own: bool) {
         let (program, offer) = self.pending.take_if(|_| is_own).unwrap_or((self.program, None));
-        (self.program, self.silent) = (program, (0, None));
+        let before = std::mem::replace(&mut self.program, program);
+        self.silent = (0, None);
+        // Unlike an action, a wait does not go on after another's step.
+        self.pending.take_if(|_| self.is_waiting);
         match is_own && !step.act.is_wait() {
             true => self.spin.note(interpreter, self.origin, program, around[1]),
             false => self.spin = Spin::default(),
         }
         self.blocks.note(interpreter, program, offer, around, Some(&step.act));
+        if step.seen.readings.iter().any(|reading| reading.is_correction(interpreter.projector.terms.signature())) {
+            self.blocks.doubt_paths();
+        }
+        self.name_activities(interpreter, before, Some(around[1].depth.into()));
+    }
+
+    fn await_ends(&mut self, awaits_ends: bool) {
+        self.awaits_ends = awaits_ends;
+    }
+
+    fn dropped(&self, interpreter: &mut Interpreter) -> Vec<u64> {
+        let all = if self.awaits_ends { interpreter.activities(self.program) } else { Vec::new() };
+        all.into_iter().filter_map(|activity| activity.id.filter(|_| activity.is_dropped)).collect()
+    }
+
+    fn conclude(&mut self, interpreter: &mut Interpreter, step: &Step, id: Option<u64>) -> bool {
+        let (before, next) = (self.program, self.pending.map(|pending| pending.0));
+        let position = match id {
+            Some(id) => position_of_id(interpreter, before, id),
+            None => position_of_end(interpreter, before, &step.act, next),
+        };
+        let Some(position) = position else { return false };
+        let fate = if step.seen.failed { Fate::Fails } else { Fate::Ends };
+        self.program = concluded(interpreter, before, position, fate);
+        self.blocks.follow(interpreter, before, self.program, Some(step));
+        // Another action may be under way, and the program after that must not wait for this one either.
+        if let Some((id, next)) = id.zip(next) {
+            let next = with_ids(interpreter, before, next, None);
+            let position = position_of_id(interpreter, next, id);
+            self.pending = Some((position.map_or(next, |at| concluded(interpreter, next, at, fate)), None));
+        }
+        true
     }
 
     fn explain(&mut self, interpreter: &mut Interpreter, situation: Situation) -> Result<Stuck> {
@@ -224,12 +282,12 @@ impl Controller for Execution {
             _ => {}
         }
         // Where several numbers would do, the solver need not give the same one twice.
-        for mut step in interpreter.transitions(self.program, Scope::at(situation), &mut EachWorld::default())?.list {
+        for mut step in interpreter.transitions(self.program, self.scope(situation), &mut EachWorld::default())?.list {
             if step.act.is_some()
                 && narrow(interpreter, &mut step, act)
                 && let Some(step) = known_step(interpreter, situation.knowledge, step)?
             {
-                self.pending = Some((step.next, None));
+                (self.pending, self.is_waiting) = (Some((step.next, None)), step.is_wait());
                 return Ok(Some(step.origin));
             }
         }

@@ -1,5 +1,6 @@
 //! Control: which step comes next, for a program or toward a goal, and why none does. Nothing here acts or waits.
 
+mod activities;
 mod controller;
 mod draws;
 mod execution;

@@ -59,7 +59,7 @@ impl Interpreter {
             let mut trans = Trans::new(self, program, scope, lookahead, calls);
             trans.of(program)?;
             if is_busy {
-                trans.interpreter.put_in_order(&mut trans.found);
+                trans.interpreter.put_in_order(&mut trans.found, scope);
             }
             if trans.interpreter.code.has_draws() {
                 trans.interpreter.check_draws(scope.situation, &trans.found)?;
@@ -113,6 +113,9 @@ impl<'a> Trans<'a> {
         deep(|| match self.interpreter.node(program).clone() {
             Node::Nil | Node::Passing(_) => Ok(()),
             Node::Text(code, values) => self.of_code(code, &self.interpreter.bindings(code, &values)),
+            Node::Then(first, second) if self.scope.awaits_ends && self.interpreter.is_duration(first) => {
+                self.of(second)
+            }
             Node::Then(first, second) => {
                 let is_over = self.interpreter.finality_so_far(first, self.scope)?;
                 self.given_final(is_over, |trans| trans.of(second))?;

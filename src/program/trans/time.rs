@@ -145,7 +145,7 @@ impl Trans<'_> {
             // What was left out may come before any wait.
             let is_doubtful = self.calls.cuts() > cuts;
             for mut step in steps.into_iter().filter(|step| !(is_doubtful && step.is_wait())) {
-                if matches!(self.interpreter.pace(&step), Pace::Prompt | Pace::Due) {
+                if matches!(self.interpreter.pace_in(self.scope, &step), Pace::Prompt | Pace::Due) {
                     let others = rivals.iter().enumerate().filter(|&(other, _)| other != at);
                     let beaten: SmallVec<[Term; 4]> =
                         others.map(|(other, rival)| self.beats(rival, step.delay(), is_ranked && other < at)).collect();
@@ -168,7 +168,7 @@ impl Trans<'_> {
     }
 
     fn rival(&mut self, steps: &[Transition]) -> Rival {
-        let counted = steps.iter().filter(|step| self.interpreter.pace(step) != Pace::Free);
+        let counted = steps.iter().filter(|step| self.interpreter.pace_in(self.scope, step) != Pace::Free);
         let (waits, others): (Vec<&Transition>, Vec<&Transition>) = counted.partition(|step| step.is_wait());
         let terms = &mut self.interpreter.projector.terms;
         let cases: Vec<Term> = others.iter().map(|step| terms.for_some(&step.chosen, step.condition)).collect();

@@ -85,6 +85,8 @@ pub struct Finder<'a> {
     interpreter: &'a mut Interpreter,
     scope: Scope,
     trail: &'a [Past],
+    /// Whether the durative actions on the trail ended when the environment said, and not after their durations.
+    has_awaited_ends: bool,
     lookahead: EachWorld,
     forced: Forced,
     appetite: Appetite,
@@ -123,8 +125,9 @@ impl<'a> Finder<'a> {
         let tabulates = !interpreter.takes_time(program);
         let mut finder = Finder {
             interpreter,
-            scope,
+            scope: Scope { awaits_ends: false, ..scope },
             trail: trail.unwrap_or_default(),
+            has_awaited_ends: scope.awaits_ends,
             lookahead,
             forced: Forced::default(),
             appetite: Appetite::default(),
@@ -340,8 +343,10 @@ impl<'a> Finder<'a> {
         // Whether another's step may pass depends on all the block's own.
         let may_pass = self.trail.get(node.passed as usize).is_some_and(|past| past.own.is_none());
         let batch = if may_pass { Batch::ALL } else { self.appetite.batch(further) };
+        let awaits_ends = self.has_awaited_ends && (node.passed as usize) < self.trail.len();
         let mut transitions = self.ask(node.situation, |this, scope| {
-            this.interpreter.transitions(node.program, batch.applied_to(Scope { effort, ..scope }), &mut this.lookahead)
+            let scope = batch.applied_to(Scope { effort, awaits_ends, ..scope });
+            this.interpreter.transitions(node.program, scope, &mut this.lookahead)
         })?;
         let next_batch = batch.sift(&mut transitions.list, transitions.has_more);
         let (past, mut edges) = (self.trail.get(node.passed as usize), Vec::new());
@@ -378,7 +383,8 @@ impl<'a> Finder<'a> {
         if before == after {
             return Ok(true);
         }
-        let steps = Vec::from_iter(steps.iter().filter(|step| self.interpreter.pace(step) != Pace::Free));
+        let scope = Scope { awaits_ends: self.has_awaited_ends, ..self.scope };
+        let steps = Vec::from_iter(steps.iter().filter(|step| self.interpreter.pace_in(scope, step) != Pace::Free));
         let terms = &mut self.interpreter.projector.terms;
         let (length, mut can_move, mut can_wait) = (terms.sub(after, before), Vec::new(), Vec::new());
         for step in steps {

@@ -3,6 +3,7 @@
 //! Each block keeps the path that it found, and looks again only when that no longer works. It then goes back to its
 //! original program if it must, along the actions already done (Lespérance and Ng 2000).
 
+mod awaited;
 mod finder;
 mod forced;
 mod open;
@@ -18,7 +19,7 @@ use crate::goal::{Lead, lead};
 use crate::logic::{SortId, Term, Var};
 use crate::program::{Block, EachWorld, Interpreter, Lookahead, Node, Program, Scope, Transition, Transitions};
 use crate::projection::Situation;
-use crate::theory::{Act, CodeId};
+use crate::theory::{Act, CodeId, Step};
 use finder::{Finder, Found, Past};
 use path::Stride;
 
@@ -49,6 +50,8 @@ struct Kept {
     doubt: Option<(Term, Program, Situation)>,
     /// The history since its first step.
     trail: Option<Vec<Past>>,
+    /// The end of one of its durative actions, which the environment has reported and the trail is about to get.
+    ended: Option<Act>,
     /// The time of its last search.
     took: Duration,
 }
@@ -100,7 +103,9 @@ impl Lookahead for Blocks {
             Some(_) => transition.condition = Term::FALSE,
         }
         self.offers.push(Offer { block, scope, needs_search: kept.is_none() });
-        Ok(if transition.condition == Term::FALSE { Vec::new() } else { vec![transition] })
+        let mut admitted = awaited::timeouts(interpreter, block, scope, transition.origin)?;
+        admitted.extend((transition.condition != Term::FALSE).then_some(transition));
+        Ok(admitted)
     }
 
     fn takes_offers(&self) -> bool {
@@ -142,12 +147,20 @@ impl Blocks {
         };
         if let (Found::None(_), Some(trail)) = (&found, old.and_then(|old| old.trail.as_ref())) {
             let is_final = interpreter.finality(block.rest, plain)?;
+            let as_run = Scope { awaits_ends: scope.awaits_ends, ..plain };
             if !interpreter.projector.is_known(scope.situation.knowledge, is_final)?
                 && let again @ Found::Path(..) =
-                    Finder::find(interpreter, block.original, plain, Some(trail), Term::TRUE)?
+                    Finder::find(interpreter, block.original, as_run, Some(trail), Term::TRUE)?
             {
                 found = again;
             }
+        }
+        if let Found::Path(path, values) = &mut found
+            && values.is_empty()
+            && path.last().is_some_and(|first| awaited::is_awaited(interpreter, scope, first.origin))
+            && let Some(prompt) = awaited::prompt_path(interpreter, block.rest, plain)?
+        {
+            *path = prompt;
         }
         let (path, values, doubt) = match found {
             Found::Path(path, values) => (path, values, None),
@@ -158,7 +171,7 @@ impl Blocks {
         };
         let kept = self.kept.entry(block).or_default();
         let checked = Some((scope.situation, scope.running));
-        *kept = Kept { path, values, checked, doubt, trail: kept.trail.take(), took: start.elapsed() };
+        *kept = Kept { path, values, checked, doubt, trail: kept.trail.take(), ended: None, took: start.elapsed() };
         Ok(())
     }
 
@@ -175,8 +188,9 @@ impl Blocks {
             return;
         }
         let moved = taken.and_then(|offer| Some((offer.block, self.kept.remove(&offer.block)?)));
-        for trail in self.kept.values_mut().filter_map(|kept| kept.trail.as_mut()).filter(|_| act.is_some()) {
-            trail.push(Past { situation: before, own: None });
+        for Kept { trail, ended, .. } in self.kept.values_mut().filter(|_| act.is_some()) {
+            let own = ended.take();
+            trail.iter_mut().for_each(|trail| trail.push(Past { situation: before, own: own.clone() }));
         }
         if let Some((block, mut kept)) = moved
             && let Some(stride) = kept.path.pop()
@@ -209,6 +223,31 @@ impl Blocks {
                     .is_some_and(|(checked, _)| checked == after || (checked == before && !kept.path.is_empty()))
         };
         self.kept.retain(|block, kept| started.contains(block) || is_waiting(kept));
+    }
+
+    /// Keeps what is known of the blocks when their activities get ids, or one of them has `ended`.
+    pub fn follow(&mut self, interpreter: &Interpreter, before: Program, after: Program, ended: Option<&Step>) {
+        if self.kept.is_empty() {
+            return;
+        }
+        let [old, mut new] = [before, after].map(|program| started_blocks(interpreter, program));
+        let changed = Vec::from_iter(old.iter().filter(|block| !new.contains(block)));
+        new.retain(|block| !old.contains(block));
+        for block in changed {
+            if let Some(at) = new.iter().position(|other| other.original == block.original)
+                && let Some(mut kept) = self.kept.remove(block)
+            {
+                // No way from the block's beginning has a failure on it.
+                kept.trail.take_if(|_| ended.is_some_and(|step| step.seen.failed));
+                kept.ended = ended.map(|step| step.act.clone());
+                self.kept.insert(new.remove(at), kept);
+            }
+        }
+    }
+
+    /// After a reading that has taken the place of a known value.
+    pub fn doubt_paths(&mut self) {
+        self.kept.values_mut().for_each(|kept| kept.checked = None);
     }
 
     /// The earlier situations that replanning may go back to, unless they are many.

@@ -32,7 +32,7 @@ impl From<Transition> for Stride {
 }
 
 /// The situation after an action about which nothing is seen, unless no world is left there.
-fn consistent_after(projector: &mut Projector, before: Situation, act: &Act) -> Result<Option<Situation>> {
+pub fn consistent_after(projector: &mut Projector, before: Situation, act: &Act) -> Result<Option<Situation>> {
     let after = projector.foresee(before, act)?;
     Ok((after.knowledge == before.knowledge || projector.is_consistent(after.knowledge)?).then_some(after))
 }
