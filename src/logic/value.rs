@@ -27,6 +27,13 @@ impl Value {
         let integer = number.is_integer().then(|| number.numer().to_i64()).flatten();
         integer.map_or_else(|| Value::Number(number.to_string()), Value::Int)
     }
+
+    /// The number that it is, or spells as a fraction or a decimal.
+    pub(crate) fn to_number(&self) -> Option<BigRational> {
+        let text = self.to_string();
+        let Some((whole, decimals)) = text.split_once('.') else { return text.parse().ok() };
+        format!("{whole}{decimals}/1{}", "0".repeat(decimals.len())).parse().ok()
+    }
 }
 
 impl fmt::Display for Value {

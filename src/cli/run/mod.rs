@@ -7,6 +7,8 @@ use std::io::IsTerminal;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use num_traits::ToPrimitive;
+
 use super::input::TheoryInput;
 use super::plan::Job;
 use super::reply::{Reply, note};
@@ -69,6 +71,9 @@ struct Surroundings {
     /// A shell command that speaks the JSON Lines protocol of docs/protocol.md
     #[arg(long, value_name = "COMMAND", conflicts_with_all = SIMULATION, conflicts_with = "interactive")]
     env: Option<String>,
+    /// Follow the clock, with FACTOR units of time in a second [default: 1]
+    #[arg(long, value_name = "FACTOR", num_args = 0..=1, default_missing_value = "1", value_parser = factor)]
+    real_time: Option<f64>,
 }
 
 #[derive(clap::Args)]
@@ -94,9 +99,9 @@ struct Safeguards {
     /// Resume after a correction to the theory, if every recorded step is still legal and consistent
     #[arg(long, requires = "resume")]
     change_theory: bool,
-    /// What became of the action that the journal leaves open: done, "done -> RESULT", failed or not-started
-    #[arg(long, value_name = "TEXT", requires = "resume", allow_hyphen_values = true)]
-    outcome: Option<String>,
+    /// What became of an action that the journal leaves open: done, "done -> RESULT", failed, not-started or running
+    #[arg(long, value_name = "[ID: ]TEXT", requires = "resume", allow_hyphen_values = true)]
+    outcome: Vec<String>,
 }
 
 fn up_to(most: f64) -> impl Fn(&str) -> std::result::Result<f64, String> + Clone {
@@ -106,6 +111,12 @@ fn up_to(most: f64) -> impl Fn(&str) -> std::result::Result<f64, String> + Clone
             .filter(|number| (0.0..=most).contains(number))
             .ok_or(format!("expected a number from 0 to {most}"))
     }
+}
+
+fn factor(text: &str) -> std::result::Result<f64, &'static str> {
+    let number = crate::Value::Number(text.to_owned()).to_number().and_then(|number| number.to_f64());
+    let number = number.filter(|number| number.is_finite() && *number > 0.0);
+    number.ok_or("expected a number above 0, such as 10 or 0.5; a program goes before this flag")
 }
 
 impl Surroundings {
@@ -136,7 +147,8 @@ impl Run {
         (options.changes_environment, options.changes_theory) = (*change_environment, *change_theory);
         (options.max_steps, options.keep_alive) = (self.max_steps, self.keep_alive);
         (options.action_timeout, options.retries) = (*action_timeout, *retries);
-        (options.journal, options.resumes, options.outcome) = (journal.clone(), *resume, outcome.clone());
+        (options.journal, options.resumes, options.outcomes) = (journal.clone(), *resume, outcome.clone());
+        options.real_time = self.surroundings.real_time;
         recover.iter().fold(options, |options, text| {
             let is_name = |name: &str| name.trim().chars().all(unicode_ident::is_xid_continue);
             match text.split_once(':').filter(|(name, _)| is_name(name)) {
@@ -154,6 +166,9 @@ impl Run {
         self.report.check()?;
         let (mut process, mut terminal) =
             (self.surroundings.env.as_deref().map(Process::shell), Terminal::new(&theory));
+        if self.surroundings.real_time.is_some() {
+            terminal = terminal.real_time();
+        }
         let (mut simulator, options) = (self.surroundings.simulator(&theory)?, self.options());
         let _watcher = signals::watch(options.stopper(), process.as_ref().map(Process::group), settings)?;
         let environment: &mut dyn Environment = match &mut process {

@@ -14,6 +14,12 @@ pub struct Action {
     pub name: String,
     /// Fixed when the action starts.
     pub arguments: Vec<Value>,
+    /// Whether the program goes on while it is under way.
+    pub is_durative: bool,
+    /// How long a durative action is expected to take, if the theory says and that is known.
+    pub duration: Option<Value>,
+    /// When it began, if the theory or the program has to do with time and that is known.
+    pub time: Option<Value>,
 }
 
 impl fmt::Display for Action {

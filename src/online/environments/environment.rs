@@ -56,7 +56,8 @@ pub trait Environment {
         Ok(())
     }
 
-    /// Starts an action. Answer with [`Reporter::done`] or [`Reporter::failed`]. No other starts before that.
+    /// Starts an action. Answer with [`Reporter::done`] or [`Reporter::failed`]. No other starts before that,
+    /// unless this one is durative and the environment [overlaps actions](Self::overlaps_actions).
     fn execute(&mut self, action: &Action, reporter: &Reporter) -> Result<()>;
 
     /// Comes before each step: a chance to report events, for an environment that has no thread of its own.
@@ -71,14 +72,35 @@ pub trait Environment {
         Ok(())
     }
 
-    /// The action has passed its time limit, or the run is being stopped. Answer as for `execute`, within a second.
+    /// Whether other actions may start while a durative one is under way.
+    fn overlaps_actions(&self) -> bool {
+        false
+    }
+
+    /// Whether it has a clock of its own, which it moves in [`advance`](Self::advance) and tells by [`Reporter::at`].
+    /// Otherwise the run follows the real one. This is asked once the environment is ready.
+    fn keeps_time(&self) -> bool {
+        false
+    }
+
+    /// The program has nothing to do before the time `until`, or with `None` before something is reported. An
+    /// environment that keeps time makes one report: the first thing that happens, or else an
+    /// [update](Reporter::update) at `until`. Any other need do nothing.
+    fn advance(&mut self, now: &Value, until: Option<&Value>, reporter: &Reporter) -> Result<()> {
+        let _ = (now, until, reporter);
+        Ok(())
+    }
+
+    /// The action has passed its time limit, or the run is being stopped: answer within a second. Or it is durative
+    /// and its process was dropped: answer once it has stopped. The answer is [`Reporter::cancelled`], or as for
+    /// `execute`.
     fn cancel(&mut self, action: &Action, reporter: &Reporter) -> Result<()> {
         let _ = (action, reporter);
         Ok(())
     }
 
     /// A resumed run began this action, and has no record of its end. Answer as for `execute`, or with
-    /// [`Reporter::not_started`] or [`Reporter::outcome_unknown`].
+    /// [`Reporter::running`], [`Reporter::not_started`] or [`Reporter::outcome_unknown`].
     fn recover(&mut self, action: &Action, reporter: &Reporter) -> Result<()> {
         reporter.outcome_unknown(action);
         Ok(())
@@ -143,7 +165,9 @@ impl EnvironmentKind {
 
 /// Time has passed in a simulated world.
 pub struct Elapsed {
-    /// The time of an event that comes next, unless the wait has ended first.
-    pub cut_at: Option<Value>,
+    /// The time that it has come to.
+    pub time: num_rational::BigRational,
+    /// Whether an event comes next, and not the wait's end.
+    pub is_cut: bool,
     pub seen: Percept,
 }

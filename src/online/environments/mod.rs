@@ -10,6 +10,7 @@ mod reporter;
 mod simulator;
 pub(super) mod steps;
 mod terminal;
+mod typed;
 
 pub use action::{Action, Percept};
 pub(super) use environment::Elapsed;
@@ -20,4 +21,4 @@ pub(super) use reporter::{Outcome, Recorded, Report};
 pub use reporter::{Reporter, Stopper};
 pub use simulator::Simulator;
 pub use terminal::Terminal;
-pub(super) use terminal::typed_outcome;
+pub(super) use typed::typed_outcome;

@@ -4,14 +4,17 @@ use std::io::{BufRead, BufReader, Read, Write};
 use std::os::unix::process::CommandExt;
 use std::process::{ChildStdout, Command, Stdio};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use serde_json::Value as Json;
 
 use super::group::{Group, TIME_TO_EXIT};
+use super::protocol::Dialect;
 use super::reporter::Report;
 use super::{Action, Environment, EnvironmentKind, Reporter, protocol};
 use crate::error::{Error, Result};
+use crate::logic::Value;
 
 const MAX_LINE_BYTES: u64 = 16 << 20;
 const MAX_QUOTED_LETTERS: usize = 200;
@@ -27,6 +30,8 @@ pub struct Process {
     command: Command,
     group: Group,
     link: Option<Link>,
+    /// Set before the run hears that the child is ready.
+    dialect: Arc<OnceLock<Dialect>>,
 }
 
 /// Dropping it ends the threads that serve the child, and closes the child's input.
@@ -40,7 +45,7 @@ struct Link {
 impl Process {
     /// The run takes over the command's standard input and output.
     pub fn new(command: Command) -> Process {
-        Process { command, group: Group::default(), link: None }
+        Process { command, group: Group::default(), link: None, dialect: Arc::default() }
     }
 
     /// A command line for `sh`.
@@ -81,8 +86,8 @@ fn watch(group: &Group, reporter: &Reporter, link: &Receiver<()>) {
 }
 
 /// Passes on what the child says, and gives the last report.
-fn listen(output: ChildStdout, reporter: &Reporter, group: &Group) -> Report {
-    let (mut output, mut bytes) = (BufReader::new(output), Vec::new());
+fn listen(output: ChildStdout, reporter: &Reporter, group: &Group, said: &OnceLock<Dialect>) -> Report {
+    let (mut output, mut bytes, mut dialect) = (BufReader::new(output), Vec::new(), Dialect::default());
     for number in 1.. {
         bytes.clear();
         if (&mut output).take(MAX_LINE_BYTES).read_until(b'\n', &mut bytes).unwrap_or(0) == 0 {
@@ -93,8 +98,11 @@ fn listen(output: ChildStdout, reporter: &Reporter, group: &Group) -> Report {
         let report = match bytes.len() as u64 {
             MAX_LINE_BYTES => Err(format!("it is longer than {} MiB", MAX_LINE_BYTES >> 20)),
             _ if line.is_empty() => continue,
-            _ => protocol::read(line),
+            _ => protocol::read(line, &mut dialect),
         };
+        if matches!(report, Ok(Report::Ready { .. })) {
+            said.get_or_init(|| dialect);
+        }
         match report {
             Ok(report) => reporter.send(report),
             Err(why) => {
@@ -126,8 +134,9 @@ impl Environment for Process {
         let ((requests, queue), (_watching, link)) = (channel::<Json>(), channel());
         let speak = move || queue.iter().for_each(|request| drop(input.write_all(format!("{request}\n").as_bytes())));
         std::thread::Builder::new().spawn(speak).map_err(cannot)?;
-        let (own, group) = (reporter.clone(), self.group());
-        std::thread::Builder::new().spawn(move || own.send(listen(output, &own, &group))).map_err(cannot)?;
+        self.dialect = Arc::default();
+        let (own, group, dialect) = (reporter.clone(), self.group(), Arc::clone(&self.dialect));
+        std::thread::Builder::new().spawn(move || own.send(listen(output, &own, &group, &dialect))).map_err(cannot)?;
         let (own, group) = (reporter.clone(), self.group());
         std::thread::Builder::new().spawn(move || watch(&group, &own, &link)).map_err(cannot)?;
         self.link = Some(Link { requests, _watching });
@@ -140,6 +149,18 @@ impl Environment for Process {
 
     fn wait(&mut self, _: &Reporter) -> Result<()> {
         self.send(protocol::wait())
+    }
+
+    fn overlaps_actions(&self) -> bool {
+        self.dialect.get().is_some_and(|dialect| dialect.knows_time)
+    }
+
+    fn keeps_time(&self) -> bool {
+        self.dialect.get().is_some_and(|dialect| dialect.keeps_time)
+    }
+
+    fn advance(&mut self, now: &Value, until: Option<&Value>, _: &Reporter) -> Result<()> {
+        if self.keeps_time() { self.send(protocol::advance(now, until)) } else { Ok(()) }
     }
 
     fn cancel(&mut self, action: &Action, _: &Reporter) -> Result<()> {

@@ -7,18 +7,41 @@ use super::reporter::{Outcome, Recorded, Report};
 use super::{Action, Percept};
 use crate::logic::Value;
 
-const VERSION: u64 = 1;
+/// What an environment has said of itself in `ready`.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Dialect {
+    /// Version 2.
+    pub knows_time: bool,
+    pub keeps_time: bool,
+}
 
-pub fn start(resumed: Option<&[String]>, Recorded { last_event, open }: &Recorded) -> Json {
-    json!({
-        "type": "start", "version": VERSION, "resumed": resumed.is_some(), "history": resumed.unwrap_or_default(),
+/// `version` is the oldest that the run speaks, since an environment of that version may insist on it.
+pub fn start(resumed: Option<&[String]>, Recorded { last_event, open, time }: &Recorded) -> Json {
+    let mut request = json!({
+        "type": "start", "version": 1, "resumed": resumed.is_some(), "history": resumed.unwrap_or_default(),
         "last_event": last_event, "open": open,
-    })
+    });
+    if let Some(time) = time {
+        (request["max_version"], request["time"]) = (json!(2), json!(time));
+    }
+    request
 }
 
 /// `kind` is `execute`, `cancel` or `recover`.
 pub fn about(kind: &str, action: &Action) -> Json {
-    json!({"type": kind, "id": action.id, "action": action.to_string(), "name": action.name, "arguments": action.arguments})
+    let Action { id, name, arguments, is_durative, duration, time } = action;
+    let mut request =
+        json!({"type": kind, "id": id, "action": action.to_string(), "name": name, "arguments": arguments});
+    for (key, value) in
+        [("time", time), ("durative", &is_durative.then_some(Value::Bool(true))), ("duration", duration)]
+    {
+        value.iter().for_each(|value| request[key] = json!(value));
+    }
+    request
+}
+
+pub fn advance(now: &Value, until: Option<&Value>) -> Json {
+    json!({"type": "advance", "time": now, "until": until})
 }
 
 pub fn wait() -> Json {
@@ -39,6 +62,9 @@ enum Kind {
     Ready,
     Done,
     Failed,
+    Cancelled,
+    Running,
+    Update,
     NotStarted,
     Unknown,
     Event,
@@ -61,6 +87,9 @@ struct Message {
     readings: Option<Map<String, Json>>,
     #[serde(alias = "message")]
     reason: Option<String>,
+    /// These two may be anything in version 1, which does not know them.
+    time: Option<Json>,
+    keeps_time: Option<Json>,
 }
 
 /// A number is taken exactly as it is written.
@@ -88,7 +117,7 @@ fn value(json: Json) -> Result<Value, String> {
 }
 
 /// Fails with what is wrong with the line.
-pub fn read(line: &str) -> Result<Report, String> {
+pub fn read(line: &str, dialect: &mut Dialect) -> Result<Report, String> {
     if !line.trim_start().starts_with('{') {
         return Err("it is not a JSON object (other output belongs on standard error)".into());
     }
@@ -97,15 +126,21 @@ pub fn read(line: &str) -> Result<Report, String> {
     let readings = readings.map(|(sensor, reading)| Ok((sensor, value(reading)?))).collect::<Result<_, String>>()?;
     let seen = Percept { result: message.result.map(value).transpose()?, readings };
     let outcome = |outcome| message.id.map(|id| Report::Outcome(id, outcome)).ok_or("it has no `id`");
-    Ok(match message.kind {
-        Kind::Ready if message.version == Some(VERSION) => {
+    let time = message.time.filter(|_| dialect.knows_time).map(value).transpose()?;
+    let report = match message.kind {
+        Kind::Ready if matches!(message.version, Some(1 | 2)) => {
+            dialect.knows_time = message.version == Some(2);
+            dialect.keeps_time = dialect.knows_time && message.keeps_time == Some(Json::Bool(true));
             Report::Ready { seen, resends: message.resends.unwrap_or(0) }
         }
         Kind::Ready => {
-            return Err(format!("it does not have `\"version\": {VERSION}`, the protocol that this regolog speaks"));
+            return Err("it has neither `\"version\": 1` nor 2, the protocols that this regolog speaks".into());
         }
         Kind::Done => outcome(Outcome::Done(seen))?,
         Kind::Failed => outcome(Outcome::Failed(message.reason.unwrap_or_else(|| "no reason was given".into()), seen))?,
+        Kind::Cancelled => outcome(Outcome::cancelled(seen))?,
+        Kind::Running => outcome(Outcome::Running)?,
+        Kind::Update => Report::Update(Percept { result: None, ..seen }),
         Kind::NotStarted => outcome(Outcome::NotStarted)?,
         Kind::Unknown => outcome(Outcome::Unknown)?,
         Kind::Event => {
@@ -115,7 +150,8 @@ pub fn read(line: &str) -> Result<Report, String> {
         Kind::Error => {
             Report::Broken(format!("the environment reports an error: {}", message.reason.unwrap_or_default()))
         }
-    })
+    };
+    Ok(report.at(time))
 }
 
 #[cfg(test)]

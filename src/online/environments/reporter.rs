@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use super::group::GroupId;
 use super::{Action, Percept};
+use crate::logic::Value;
 
 /// A reader that is this far ahead of the run waits for it.
 const MAX_BACKLOG: usize = 10_000;
@@ -27,10 +28,39 @@ pub(in crate::online) enum Report {
         seen: Percept,
         number: Option<u64>,
     },
+    /// Time has passed, or there are new readings.
+    Update(Percept),
+    /// With the time at which it happened.
+    At(Value, Box<Report>),
     NoMoreEvents,
     /// The environment has ended. That is an error only if the run still needs it.
     Gone(String),
     Broken(String),
+}
+
+impl Report {
+    /// The same at a time, if one is given and this is something that happens.
+    pub fn at(self, time: Option<Value>) -> Report {
+        match time.filter(|_| self.is_step()) {
+            Some(time) => Report::At(time, Box::new(self)),
+            None => self,
+        }
+    }
+
+    /// Whether it tells of something that happened in the world, and not yet when.
+    pub fn is_step(&self) -> bool {
+        match self {
+            Report::Outcome(_, outcome) => matches!(outcome, Outcome::Done(_) | Outcome::Failed(..)),
+            other => matches!(other, Report::Event { .. } | Report::Update(_)),
+        }
+    }
+
+    pub fn without_time(self) -> (Option<Value>, Report) {
+        match self {
+            Report::At(time, report) => (Some(time), *report),
+            report => (None, report),
+        }
+    }
 }
 
 /// What became of an action.
@@ -38,8 +68,15 @@ pub(in crate::online) enum Report {
 pub(crate) enum Outcome {
     Done(Percept),
     Failed(String, Percept),
+    Running,
     NotStarted,
     Unknown,
+}
+
+impl Outcome {
+    pub fn cancelled(seen: Percept) -> Outcome {
+        Outcome::Failed("it was cancelled".into(), seen)
+    }
 }
 
 /// How far the run's record goes, so that an environment can make up for what a crash lost.
@@ -48,6 +85,8 @@ pub(in crate::online) struct Recorded {
     pub last_event: u64,
     /// The ids of the actions that a resumed run will ask about.
     pub open: Vec<u64>,
+    /// The time at the start, if the theory or the program has to do with time.
+    pub time: Option<Value>,
 }
 
 #[derive(Debug, Default)]
@@ -64,14 +103,14 @@ struct Shared {
 ///
 /// Steps enter the history in the order in which they are reported.
 #[derive(Clone, Debug, Default)]
-pub struct Reporter(Arc<Shared>);
+pub struct Reporter(Arc<Shared>, Option<Value>);
 
 /// Stops a run from another thread.
 #[derive(Clone, Debug)]
 pub struct Stopper(pub(in crate::online) Reporter);
 
 impl Stopper {
-    /// The run cancels the action under way, and ends as undecided.
+    /// The run cancels the actions under way, and ends as undecided.
     pub fn stop(&self) {
         let Shared { changed, has_news, is_stopped, .. } = &*self.0.0;
         let _queue = self.0.queue();
@@ -95,6 +134,27 @@ impl Reporter {
     /// The action has had none of its effects. Report what happened in their place as events.
     pub fn failed(&self, action: &Action, reason: impl Into<String>, seen: Percept) {
         self.send(Report::Outcome(action.id, Outcome::Failed(reason.into(), seen)));
+    }
+
+    /// Answers [`Environment::cancel`](super::Environment::cancel): the action has stopped before its end.
+    pub fn cancelled(&self, action: &Action, seen: Percept) {
+        self.send(Report::Outcome(action.id, Outcome::cancelled(seen)));
+    }
+
+    /// New readings, with no action or event. One of a continuous fluent corrects what the run has predicted.
+    pub fn update(&self, seen: Percept) {
+        self.send(Report::Update(seen));
+    }
+
+    /// A reporter whose outcomes, events and updates happen at this time, and not when the run takes them in.
+    pub fn at(&self, time: Value) -> Reporter {
+        Reporter(Arc::clone(&self.0), Some(time))
+    }
+
+    /// Answers [`Environment::recover`](super::Environment::recover): the action is still under way, and its outcome
+    /// will follow.
+    pub fn running(&self, action: &Action) {
+        self.send(Report::Outcome(action.id, Outcome::Running));
     }
 
     /// Answers [`Environment::recover`](super::Environment::recover): the action never began.
@@ -144,7 +204,7 @@ impl Reporter {
 
     pub(super) fn send(&self, report: Report) {
         let mut queue = self.queue();
-        queue.push_back(report);
+        queue.push_back(report.at(self.1.clone()));
         self.0.has_news.store(true, Ordering::Relaxed);
         self.0.changed.notify_all();
     }
@@ -167,6 +227,11 @@ impl Reporter {
         let report = queue.pop_front();
         self.0.has_news.store(!queue.is_empty() || self.is_stopped(), Ordering::Relaxed);
         report
+    }
+
+    /// Returns early only if the run is stopped.
+    pub(in crate::online) fn sleep(&self, length: Duration) {
+        drop(self.0.changed.wait_timeout_while(self.queue(), length, |_| !self.is_stopped()));
     }
 
     pub(in crate::online) fn has_news(&self) -> bool {

@@ -341,7 +341,9 @@ impl Environment for Simulator {
     }
 
     fn execute(&mut self, action: &Action, reporter: &Reporter) -> Result<()> {
+        // A durative action fails at its end.
         let fails = self.failure_rate > 0.0
+            && !["start ", "cancel "].iter().any(|phase| action.name.starts_with(phase))
             && generator(self.seed, &format!("failure {}", action.id)).random::<f64>() < self.failure_rate;
         let seen = self.step(&action.to_string(), fails, false)?;
         if fails {
@@ -367,7 +369,8 @@ impl Environment for Simulator {
         }
         let text =
             cut.as_ref().map_or_else(|| wait.unwrap_or_default().to_owned(), |time| format!("wait for {}", time - now));
-        Ok(Some(Elapsed { seen: self.step(&text, false, cut.is_some())?, cut_at: cut.map(Value::of_number) }))
+        let seen = self.step(&text, false, cut.is_some())?;
+        Ok(Some(Elapsed { time: self.episode()?.hidden.time()?, is_cut: cut.is_some(), seen }))
     }
 
     fn poll(&mut self, reporter: &Reporter) -> Result<()> {

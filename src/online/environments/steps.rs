@@ -82,7 +82,15 @@ fn value(projector: &Projector, constant: Term) -> Value {
 
 pub fn action(projector: &Projector, id: u64, act: &Act) -> Action {
     let arguments = act.args.iter().map(|&arg| value(projector, arg)).collect();
-    Action { id, name: projector.theory.action(act.action).name.clone(), arguments }
+    let name = projector.theory.action(act.action).name.clone();
+    Action { id, name, arguments, is_durative: false, duration: None, time: None }
+}
+
+/// The durative action that a step is a part of.
+pub fn durative_action(projector: &Projector, id: u64, part: &Act) -> Action {
+    let action = action(projector, id, part);
+    let name = action.name.split_once(' ').map_or(&*action.name, |words| words.1).to_owned();
+    Action { name, is_durative: true, ..action }
 }
 
 pub fn percept(projector: &Projector, seen: &Observation) -> Percept {

@@ -70,6 +70,8 @@ pub struct Contents {
     /// The last environment that was a process.
     pub group: Option<GroupId>,
     pub last_event: u64,
+    /// How the last environment's time went with the real clock, if it did.
+    pub clock: Option<String>,
     /// The fingerprint of the present theory, if the journal has another.
     pub new_theory: Option<String>,
 }
@@ -107,7 +109,8 @@ impl Contents {
         let (mut contents, mut theory, mut number) = (Contents::default(), field("theory "), None);
         for (_, entry) in entries(&text) {
             match (entry, number.take()) {
-                (Entry::Environment(kind), _) => contents.environment = Some(kind),
+                (Entry::Environment(kind), _) => (contents.environment, contents.clock) = (Some(kind), None),
+                (Entry::Clock(setting), _) => contents.clock = Some(setting.to_owned()),
                 (Entry::Group(id), _) => contents.group = Some(id),
                 (Entry::Theory(hash), _) => theory = Some(hash),
                 (Entry::Event(next), _) => number = Some(next),

@@ -10,7 +10,7 @@ pub enum Entry<'t> {
     Begin(&'t str),
     /// The action last begun turned out not to have started.
     NotStarted,
-    /// The program took this many silent steps before the event that follows.
+    /// The program took this many silent steps before what the environment reports next.
     Silent(u64),
     /// The next draw of the program itself had this outcome.
     Draw(u32),
@@ -26,6 +26,12 @@ pub enum Entry<'t> {
     Group(GroupId),
     /// From here on the theory has this fingerprint. The steps before were checked against it.
     Theory(&'t str),
+    /// The id of the durative action that the next step ends or cancels.
+    Of(u64),
+    /// The time of the steps that follow. It is for the reader: a resumed run works it out from the waits.
+    Time(&'t str),
+    /// From here on the run follows the real clock, with this setting.
+    Clock(&'t str),
 }
 
 impl Entry<'_> {
@@ -47,6 +53,9 @@ impl Entry<'_> {
             ("environment", name) => Entry::Environment(*EnvironmentKind::ALL.iter().find(|kind| kind.name() == name)?),
             ("group", id) => Entry::Group(GroupId::parse(id)?),
             ("theory", hash) if hash.len() == 16 && u64::from_str_radix(hash, 16).is_ok() => Entry::Theory(hash),
+            ("of", id) => Entry::Of(id.parse().ok()?),
+            ("time", time) => Entry::Time(time),
+            ("clock", setting) => Entry::Clock(setting),
             _ => return None,
         })
     }
@@ -64,6 +73,9 @@ impl Entry<'_> {
             Entry::Environment(kind) => format!("// environment {};\n", kind.name()),
             Entry::Group(id) => format!("// group {id};\n"),
             Entry::Theory(hash) => format!("// theory {hash};\n"),
+            Entry::Of(id) => format!("// of {id};\n"),
+            Entry::Time(time) => format!("// time {time};\n"),
+            Entry::Clock(setting) => format!("// clock {setting};\n"),
         }
     }
 }

@@ -3,15 +3,17 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::durative::UnderWay;
 use super::monitor::Monitor;
 use super::{RunOptions, RunStep};
 use crate::error::{Error, Result, Statement};
+use crate::logic::Value;
 use crate::online::control::{Controller, Decision, Stuck};
 use crate::online::environments::steps;
 use crate::program::{Interpreter, Renewer};
 use crate::projection::{Forgetter, Projector, Schedule, Situation};
 use crate::source::Source;
-use crate::theory::{Act, CodeId, Observation, Step};
+use crate::theory::{Act, CodeId, Observation, Phase, Step};
 
 const TIME_FOR_A_CLASH: Duration = Duration::from_secs(20);
 
@@ -22,6 +24,8 @@ pub enum Author {
     Controller(Option<CodeId>),
     /// With the number that it gave to the event.
     Environment(Option<u64>),
+    /// The environment has reported the end, failure or cancel of the durative action with this id.
+    Activity(u64),
 }
 
 /// The reasoning side of a run. It takes in steps alike whether they happen now or come from a journal.
@@ -43,6 +47,10 @@ pub struct Agent<'a, 'o> {
     pub is_replaying: bool,
     /// Its time is the present one.
     pub schedule: Option<Schedule>,
+    /// Whether time passes and durative actions end outside the run, as they do everywhere but in the simulator.
+    pub is_live: bool,
+    /// The oldest first.
+    pub under_way: Vec<UnderWay>,
 }
 
 impl Drop for Agent<'_, '_> {
@@ -64,6 +72,8 @@ impl<'a, 'o> Agent<'a, 'o> {
             renewer: Renewer::new(interpreter),
             schedule: interpreter.has_time().then(|| Schedule::at_start(&[])),
             borrowed: None,
+            is_live: false,
+            under_way: Vec::new(),
             interpreter,
             controller,
             monitor,
@@ -76,6 +86,39 @@ impl<'a, 'o> Agent<'a, 'o> {
             actions,
             is_replaying,
         })
+    }
+
+    pub fn set_live(&mut self, is_live: bool) -> Result<()> {
+        if let Some(UnderWay { action, .. }) = self.under_way.first().filter(|_| is_live && !self.is_live) {
+            return Err(Error::message(format!("`{action}` is under way in the simulator, and only that can end it")));
+        }
+        self.is_live = is_live;
+        self.controller.await_ends(is_live);
+        self.monitor.recovery.iter_mut().for_each(|recovery| recovery.await_ends(is_live));
+        Ok(())
+    }
+
+    /// Starts the recovery program for an action that has failed, if it has one and none is under way.
+    pub fn recover(&mut self, act: &Act) -> bool {
+        let has_started = self.monitor.recover(self.interpreter, act);
+        self.monitor.recovery.iter_mut().for_each(|recovery| recovery.await_ends(self.is_live));
+        has_started
+    }
+
+    /// See `Controller::dropped`.
+    pub fn dropped(&mut self) -> Vec<u64> {
+        let mut ids = self.controller.dropped(self.interpreter);
+        ids.extend(self.monitor.recovery.iter().flat_map(|recovery| recovery.dropped(self.interpreter)));
+        ids
+    }
+
+    /// The present one, if the run has to do with time and it is known.
+    pub fn time(&self) -> Option<Value> {
+        self.schedule.as_ref().and_then(|schedule| schedule.time.clone())
+    }
+
+    pub fn activity(&self, id: u64) -> Option<&UnderWay> {
+        self.under_way.iter().find(|own| own.action.id == id)
     }
 
     pub fn decide(&mut self, may_rest: bool) -> Result<Decision> {
@@ -128,13 +171,14 @@ impl<'a, 'o> Agent<'a, 'o> {
                 told.source = origin.map(|code| self.interpreter.code.place(code).to_string())
             }
             Author::Environment(_) => told.is_exogenous = true,
+            Author::Activity(id) => told.source = self.activity(id).and_then(|own| own.source.clone()),
         }
         RunStep { failure, is_wait: act.is_wait(), ..told }
     }
 
     fn describe(&self, number: usize, action: String, seen: &Observation) -> RunStep {
         let (seen, is_replayed) = (steps::percept(&self.interpreter.projector, seen), self.is_replaying);
-        let time = self.schedule.as_ref().and_then(|schedule| schedule.time.clone());
+        let time = self.time();
         RunStep {
             number,
             action,
@@ -155,12 +199,15 @@ impl<'a, 'o> Agent<'a, 'o> {
 
     /// Takes in a step that has happened. It is part of the history even if it contradicts what is known. Unless an
     /// action is under way or has just failed, the terms made before this lose their meaning.
-    pub fn record(&mut self, step: &Step, told: &RunStep) -> Result<()> {
+    pub fn record(&mut self, step: &Step, told: &RunStep, author: Author) -> Result<()> {
         (self.length, self.silent) = (self.length + 1, 0);
         self.actions.extend((!step.seen.failed).then(|| told.action.clone()));
         self.tell(told);
+        let reported = if let Author::Activity(id) = author { Some(id) } else { None };
+        self.note_activity(step, told, reported)?;
         let (projector, before) = (&mut self.interpreter.projector, self.now);
-        if told.is_exogenous && (!self.is_replaying || self.options.changes_theory) && self.options.listener.is_some() {
+        let is_unchecked = told.is_exogenous || (reported.is_some() && !step.seen.failed);
+        if is_unchecked && (!self.is_replaying || self.options.changes_theory) && self.options.listener.is_some() {
             let is_possible = projector.precondition(before, &step.act)?;
             if !projector.is_possible(before.knowledge, is_possible)? {
                 self.options
@@ -179,15 +226,44 @@ impl<'a, 'o> Agent<'a, 'o> {
                 schedule.time = self.interpreter.projector.known_time(after)?;
             }
         }
-        let mut is_own = !told.is_exogenous && !step.seen.failed;
-        if is_own {
+        let is_success = !told.is_exogenous && !step.seen.failed;
+        if is_success {
             self.monitor.succeeded(&told.action);
         }
+        let mut is_own = is_success && reported.is_none();
         if let Some(recovery) = &mut self.monitor.recovery {
             recovery.record(self.interpreter, [before, after], step, std::mem::take(&mut is_own));
         }
         self.controller.record(self.interpreter, [before, after], step, is_own);
         self.forget()
+    }
+
+    /// For a part of a durative action. A controller did not expect one that was `reported`, or has failed.
+    fn note_activity(&mut self, step: &Step, told: &RunStep, reported: Option<u64>) -> Result<()> {
+        let projector = &mut self.interpreter.projector;
+        let Some(phase) = projector.theory.action(step.act.action).phase else { return Ok(()) };
+        let mut action = steps::durative_action(projector, self.length as u64, &step.act);
+        if phase == Phase::Start {
+            if let Some(duration) = projector.theory.duration(step.act.action).filter(|_| self.is_live) {
+                let duration = projector.regress(self.now, duration, &projector.bindings_of(&step.act))?;
+                let known = projector.value(self.now.knowledge, duration)?;
+                action.duration = known.and_then(|duration| projector.terms.value(duration));
+            }
+            action.time.clone_from(&told.time);
+            self.under_way.extend((!step.seen.failed).then(|| UnderWay::new(action, told.source.clone())));
+            return Ok(());
+        }
+        let is_it = |own: &UnderWay| match reported {
+            Some(id) => own.action.id == id,
+            None => own.action.name == action.name && own.action.arguments == action.arguments,
+        };
+        drop(self.under_way.iter().position(is_it).map(|at| self.under_way.remove(at)));
+        if (reported.is_some() || step.seen.failed)
+            && !self.monitor.recovery.as_mut().is_some_and(|own| own.conclude(self.interpreter, step, reported))
+        {
+            self.controller.conclude(self.interpreter, step, reported);
+        }
+        Ok(())
     }
 
     fn forget(&mut self) -> Result<()> {

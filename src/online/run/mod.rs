@@ -1,6 +1,8 @@
 //! A run: it takes a controller through the journal, starts the environment, and then decides, acts and records.
 
 mod agent;
+mod clock;
+mod durative;
 mod monitor;
 mod options;
 mod outcome;
@@ -14,7 +16,7 @@ use std::hash::{BuildHasher, RandomState};
 use std::time::Duration;
 
 use super::control::Controller;
-use super::environments::Environment;
+use super::environments::{Environment, EnvironmentKind};
 use super::journal::{Contents, Journal, Writer};
 use crate::error::Result;
 use crate::program::Interpreter;
@@ -45,9 +47,11 @@ pub fn run(
         (journal, contents) = Journal::open(&path, &writer).map(|(journal, contents)| (Some(journal), contents))?;
         left = replay(&mut agent, &path.display().to_string(), &std::mem::take(&mut contents.text));
     }
+    let is_live = environment.environment_kind() != EnvironmentKind::Simulator;
+    let left = left.and_then(|left| agent.set_live(is_live).map(|()| left));
     let mut runner = Runner::new(agent, environment, journal, contents.last_event);
     let started = left.map_err(Ending::from).and_then(|left| runner.start(&contents, left));
-    let Err(ending) = started.and_then(|()| runner.go());
+    let Err(ending) = started.and_then(|()| runner.go().inspect_err(|ending| runner.wind_down(ending)));
     let ending = runner.sync().map_or_else(Ending::from, |()| ending);
     runner.environment.end(ending.status());
     if matches!(ending, Ending::Error(_)) {

@@ -34,9 +34,10 @@ impl Recovery {
     fn new(interpreter: &mut Interpreter, name: Option<&str>, text: &str) -> Result<Recovery> {
         let theory = std::sync::Arc::clone(&interpreter.projector.theory);
         let own = || theory.action_ids().filter(|&id| !theory.action(id).exogenous);
+        let called = |id| theory.action(id).name.rsplit(' ').next().unwrap_or_default();
         let find = |name| {
-            own().find(|&id| theory.action(id).name == name).ok_or_else(|| {
-                let hint = did_you_mean(name, own().map(|id| theory.action(id).name.as_str()));
+            own().find(|&id| called(id) == name).ok_or_else(|| {
+                let hint = did_you_mean(name, own().map(called));
                 let hint = hint.map(|hint| format!("; {hint}")).unwrap_or_default();
                 Error::message(format!("a recovery is given for `{name}`, which is no action of a program{hint}"))
             })
@@ -73,7 +74,8 @@ impl Monitor {
     /// Starts the recovery program for an action, if it has one and none is under way.
     pub fn recover(&mut self, interpreter: &mut Interpreter, act: &Act) -> bool {
         let given_for = |action| self.recoveries.iter().rfind(|recovery| recovery.action == action);
-        let found = given_for(Some(act.action)).or_else(|| given_for(None)).filter(|_| self.recovery.is_none());
+        let action = interpreter.projector.theory.start_of(act.action);
+        let found = given_for(Some(action)).or_else(|| given_for(None)).filter(|_| self.recovery.is_none());
         let Some(Recovery { parameters, code, .. }) = found else { return false };
         let values: Vec<_> = parameters.iter().copied().zip(act.args.iter().copied()).collect();
         self.recovery = Some(Execution::new(interpreter, *code, &values));

@@ -26,8 +26,10 @@ pub struct RunOptions<'a> {
     pub(crate) resumes: bool,
     pub(crate) changes_environment: bool,
     pub(crate) changes_theory: bool,
-    /// What the user says became of the action that the journal leaves open.
-    pub(crate) outcome: Option<String>,
+    /// What the user says became of the actions that the journal leaves open.
+    pub(crate) outcomes: Vec<String>,
+    /// Units of time in a second.
+    pub(crate) real_time: Option<f64>,
     pub(super) watcher: Option<Watcher<'a>>,
     pub(super) listener: Option<Listener<'a>>,
     pub(super) wait_listener: Option<Listener<'a>>,
@@ -90,9 +92,17 @@ impl<'a> RunOptions<'a> {
     }
 
     /// Says what became of the action that the journal leaves open, in place of asking the environment: `done`, `failed`
-    /// or `not-started`. A result and readings may follow, as in `done -> true with lux = 8`.
-    pub fn outcome(self, outcome: &str) -> Self {
-        RunOptions { outcome: Some(outcome.to_owned()), ..self }
+    /// or `not-started`. A result and readings may follow, as in `done -> true with lux = 8`. A durative action may
+    /// also be `running`. Where several are open, call this for each with its id first, as in `3: done`.
+    pub fn outcome(mut self, outcome: &str) -> Self {
+        self.outcomes.push(outcome.to_owned());
+        self
+    }
+
+    /// Lets this many units of time pass in a second, which must be more than 0. Without it the simulator jumps ahead,
+    /// and so does an environment that [keeps time](crate::Environment::keeps_time). For any other it is 1.
+    pub fn real_time(self, factor: f64) -> Self {
+        RunOptions { real_time: Some(factor), ..self }
     }
 
     /// Calls a function after each step.

@@ -3,9 +3,9 @@
 use super::agent::{Agent, Author};
 use crate::error::{Error, Result};
 use crate::online::control::Decision;
-use crate::online::environments::steps;
+use crate::online::environments::{EnvironmentKind, steps};
 use crate::online::journal::{Entry, entries};
-use crate::theory::{Act, CodeId};
+use crate::theory::{Act, CodeId, Phase};
 
 /// An action that has begun.
 pub struct Begun {
@@ -21,7 +21,16 @@ pub struct Replay {
     pub open: Option<Begun>,
     /// The action of the last step, if it failed and no recovery has started.
     pub failed: Option<Act>,
+    /// The ends of the durative actions that have failed since the last action or recovery began.
+    pub failed_ends: Vec<String>,
     reason: Option<String>,
+    /// The durative action that the next step belongs to.
+    activity: Option<u64>,
+}
+
+/// A wait or the start of a durative action leaves nothing to ask about: it is recorded before anything comes of it.
+fn is_moot(agent: &Agent, open: &Begun) -> bool {
+    open.act.is_wait() || agent.interpreter.projector.theory.action(open.act.action).phase == Some(Phase::Start)
 }
 
 pub fn replay(agent: &mut Agent, name: &str, text: &str) -> Result<Replay> {
@@ -34,32 +43,41 @@ pub fn replay(agent: &mut Agent, name: &str, text: &str) -> Result<Replay> {
         })?;
     }
     agent.is_replaying = false;
-    // A wait leaves nothing to ask about.
-    replay.open.take_if(|open| open.act.is_wait());
+    replay.open.take_if(|open| is_moot(agent, open));
     Ok(replay)
 }
 
 impl Replay {
     fn follow(&mut self, agent: &mut Agent, entry: Entry) -> Result<()> {
         agent.interpreter.projector.check_limits()?;
+        if !matches!(entry, Entry::Step(_) | Entry::Time(_)) {
+            self.open.take_if(|open| is_moot(agent, open));
+        }
         match entry {
-            Entry::Begin(_) if self.open.as_ref().is_some_and(|open| !open.act.is_wait()) => {
+            Entry::Begin(_) if self.open.is_some() => {
                 return Err(Error::message("the action before has no outcome"));
             }
             Entry::Begin(text) => {
                 let act = steps::read_step(agent.interpreter, "", text)?.act;
                 let act = agent.interpreter.projector.regress_wait(agent.now, act)?;
                 (self.open, self.failed) = (Some(adopt(agent, act)?), None);
+                self.failed_ends.clear();
             }
-            Entry::Event(_) | Entry::Environment(_) | Entry::Group(_) | Entry::Theory(_) => {}
             Entry::Draw(outcome) => agent.interpreter.dice.recorded.push_back(outcome),
+            Entry::Event(_) | Entry::Group(_) | Entry::Theory(_) | Entry::Time(_) | Entry::Clock(_) => {}
+            Entry::Environment(kind) => agent.set_live(kind != EnvironmentKind::Simulator)?,
+            Entry::Of(id) => self.activity = Some(id),
             Entry::NotStarted => self.open = None,
             Entry::Because(reason) => self.reason = Some(reason.to_owned()),
             Entry::Silent(count) => {
                 while self.open.is_none() && agent.silent < count && matches!(agent.decide(true)?, Decision::Silent) {}
             }
             Entry::Recover => {
-                if !self.failed.take().is_some_and(|act| agent.monitor.recover(agent.interpreter, &act)) {
+                let mut failed = Vec::from_iter(self.failed.take());
+                for text in self.failed_ends.drain(..) {
+                    failed.push(steps::read_step(agent.interpreter, "", &text)?.act);
+                }
+                if !failed.iter().any(|act| agent.recover(act)) {
                     return Err(Error::message("a recovery program ran here; give it again to resume"));
                 }
             }
@@ -83,16 +101,31 @@ impl Replay {
         let author = match agent.interpreter.projector.theory.action(step.act.action).exogenous || step.act.is_wait() {
             true if !is_open => Author::Environment(None),
             _ if is_open => Author::Controller(self.open.take().and_then(|open| open.origin)),
-            _ => return Err(Error::message(format!("`{text}` is not the action that was begun"))),
+            _ => self
+                .activity_of(agent, &step.act)
+                .ok_or_else(|| Error::message(format!("`{text}` is not the action that was begun")))?,
         };
         let failure = step.seen.failed.then(|| self.reason.take().unwrap_or_default());
         let told = agent.preview(&step, author, failure);
-        agent.record(&step, &told)?;
-        self.failed = step.seen.failed.then_some(step.act);
-        if self.failed.is_some() {
+        agent.record(&step, &told, author)?;
+        if step.seen.failed {
             agent.monitor.allows_retry(&told.action);
         }
+        match author {
+            Author::Activity(_) => {
+                self.failed = None;
+                self.failed_ends.extend(step.seen.failed.then_some(told.action));
+            }
+            _ => self.failed = step.seen.failed.then_some(step.act),
+        }
         Ok(())
+    }
+
+    /// The author of an end or a cancel, if the journal has named a durative action that it belongs to.
+    fn activity_of(&mut self, agent: &Agent, act: &Act) -> Option<Author> {
+        let (id, text) = (self.activity.take()?, agent.interpreter.projector.show_act(act));
+        let action = &agent.activity(id)?.action;
+        ["end", "cancel"].iter().any(|word| format!("{word} {action}") == text).then_some(Author::Activity(id))
     }
 }
 

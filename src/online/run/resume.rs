@@ -6,8 +6,11 @@ use super::replay::{Begun, Replay};
 use super::runner::{Flow, Runner};
 use super::waiting::Awaited;
 use crate::error::{Error, Result};
+use crate::logic::Value;
 use crate::online::environments::steps::{self, ENVIRONMENT};
-use crate::online::environments::{Action, EnvironmentKind, GroupId, Outcome, Recorded, Report, typed_outcome};
+use crate::online::environments::{
+    Action, EnvironmentKind, GroupId, Outcome, Percept, Recorded, Report, typed_outcome,
+};
 use crate::online::journal::{Contents, Entry};
 
 /// How long the environment of an earlier run is waited for, unless an action may take longer.
@@ -15,23 +18,38 @@ const TIME_FOR_OLD_ENVIRONMENT: Duration = Duration::from_secs(10);
 const TIME_BETWEEN_LOOKS: Duration = Duration::from_millis(20);
 const OUTCOMES: &str = "`--outcome done`, `--outcome failed` or `--outcome not-started`";
 
-/// The action that a journal leaves open.
-struct Unsettled {
-    begun: Begun,
+/// An action whose outcome the journal lacks.
+struct Inquiry {
     action: Action,
     /// What the user says became of it.
     given: Option<Outcome>,
 }
 
+impl Inquiry {
+    /// As a history has its outcome.
+    fn last_step(&self) -> String {
+        format!("{}{}", if self.action.is_durative { "end " } else { "" }, self.action)
+    }
+}
+
+/// The action that was begun last, unless it is durative.
+struct Unsettled {
+    begun: Begun,
+    inquiry: Inquiry,
+}
+
 impl Runner<'_, '_> {
     /// Brings the run to where it can decide on its next step.
     pub fn start(&mut self, contents: &Contents, left: Replay) -> Flow<()> {
-        let open = self.unsettled(left.open)?;
+        let (open, activities) = self.unsettled(left.open)?;
         self.check_simulation(contents, open.as_ref())?;
         contents.group.map_or(Ok(()), |group| self.wait_for_old_environment(group))?;
-        let asked = open.iter().filter(|open| open.given.is_none()).map(|open| open.action.id);
-        *self.reporter.recorded() = Recorded { last_event: contents.last_event, open: asked.collect() };
-        self.start_environment(open.as_ref())?;
+        let inquiries = Vec::from_iter(open.iter().map(|open| &open.inquiry).chain(&activities));
+        let asked = inquiries.iter().filter(|open| open.given.is_none()).map(|open| open.action.id).collect();
+        let time = self.time_at_start(contents.clock.as_deref()).map(Value::of_number);
+        *self.reporter.recorded() = Recorded { last_event: contents.last_event, open: asked, time };
+        self.start_environment(&inquiries)?;
+        self.start_clock(contents.clock.as_deref())?;
         if let Some(hash) = &contents.new_theory {
             self.write(Entry::Theory(hash))?;
             self.agent.options.note("the theory has changed, and every recorded step holds under the new one");
@@ -40,19 +58,44 @@ impl Runner<'_, '_> {
             self.start_recovery(act)?;
         }
         open.map_or(Ok(()), |open| self.settle(open))?;
-        self.take_resent_events()
+        for text in &left.failed_ends {
+            let act = steps::read_step(self.agent.interpreter, "", text)?.act;
+            self.start_recovery(&act)?;
+        }
+        self.settle_activities(activities)?;
+        self.take_resent_events()?;
+        let time = self.later_time(None)?.filter(|_| self.has_room());
+        Ok(self.pass_to(time, &Percept::default())?)
     }
 
-    fn unsettled(&mut self, open: Option<Begun>) -> Result<Option<Unsettled>> {
-        match (open, self.agent.options.outcome.take()) {
-            (None, None) => Ok(None),
-            (None, Some(_)) => Err(Error::message("an outcome is given, but the journal leaves no action open")),
-            (Some(begun), given) => {
-                let action = steps::action(&self.agent.interpreter.projector, begun.id, &begun.act);
-                let given = given.map(|given| typed_outcome(self.agent.interpreter, &action.to_string(), &given));
-                Ok(Some(Unsettled { begun, action, given: given.transpose()? }))
-            }
+    /// The action that was begun last, and the durative ones, each with the outcome that the user gives.
+    fn unsettled(&mut self, open: Option<Begun>) -> Result<(Option<Unsettled>, Vec<Inquiry>)> {
+        let (projector, time) = (&self.agent.interpreter.projector, self.agent.time());
+        let last =
+            open.iter().map(|begun| Action { time: time.clone(), ..steps::action(projector, begun.id, &begun.act) });
+        let durative = self.agent.under_way.iter().filter(|_| self.agent.is_live).map(|own| own.action.clone());
+        let mut all = Vec::from_iter(last.chain(durative).map(|action| Inquiry { action, given: None }));
+        for text in std::mem::take(&mut self.agent.options.outcomes) {
+            let numbered = text.split_once(':').and_then(|(id, rest)| Some((id.trim().parse::<u64>().ok()?, rest)));
+            let at = match numbered {
+                _ if all.is_empty() => {
+                    return Err(Error::message("an outcome is given, but the journal leaves no action open"));
+                }
+                Some((id, _)) => all.iter().position(|open| open.action.id == id),
+                None => (all.len() == 1).then_some(0),
+            };
+            let Some(at) = at.filter(|&at| all[at].given.is_none()) else {
+                let list = Vec::from_iter(all.iter().map(|open| format!("{} for `{}`", open.action.id, open.action)));
+                return Err(Error::message(format!(
+                    "give at most one outcome for each open action, after its id, as in `{}: done`; the ids are {}",
+                    all[0].action.id,
+                    list.join(", ")
+                )));
+            };
+            let given = numbered.map_or(&*text, |numbered| numbered.1);
+            all[at].given = Some(typed_outcome(self.agent.interpreter, &all[at].last_step(), given)?);
         }
+        Ok((open.map(|begun| Unsettled { begun, inquiry: all.remove(0) }), all))
     }
 
     /// A simulator knows nothing of an action that may have been begun in the real world.
@@ -61,7 +104,7 @@ impl Runner<'_, '_> {
         if self.environment.environment_kind() != simulator || contents.environment == Some(simulator) {
             return Ok(());
         }
-        if let Some(Unsettled { action, given: None, .. }) = open {
+        if let Some(Inquiry { action, given: None }) = open.map(|open| &open.inquiry) {
             return Err(Error::message(match contents.environment {
                 Some(then) => format!(
                     "`{action}` was begun with {}, and the simulator cannot tell what became of it: find out, and \
@@ -100,12 +143,12 @@ impl Runner<'_, '_> {
         Ok(())
     }
 
-    fn start_environment(&mut self, open: Option<&Unsettled>) -> Flow<()> {
-        let is_resumed = open.is_some() || !self.agent.history.is_empty();
-        // An environment that rebuilds its state from the history needs the action that the user has settled too.
-        let settled = open.and_then(|Unsettled { action, given, .. }| match given {
-            Some(Outcome::Done(seen)) => Some(format!("{action}{seen}")),
-            Some(Outcome::Failed(_, seen)) => Some(format!("{action} failed{seen}")),
+    fn start_environment(&mut self, open: &[&Inquiry]) -> Flow<()> {
+        let is_resumed = !open.is_empty() || !self.agent.history.is_empty();
+        // An environment that rebuilds its state from the history needs the actions that the user has settled too.
+        let settled = open.iter().filter_map(|open| match &open.given {
+            Some(Outcome::Done(seen)) => Some(format!("{}{seen}", open.last_step())),
+            Some(Outcome::Failed(_, seen)) => Some(format!("{} failed{seen}", open.last_step())),
             _ => None,
         });
         let history: Vec<String> = self.agent.history.iter().cloned().chain(settled).collect();
@@ -130,19 +173,50 @@ impl Runner<'_, '_> {
         Ok(())
     }
 
-    fn settle(&mut self, Unsettled { begun, action, given }: Unsettled) -> Flow<()> {
-        let outcome = given.map_or_else(|| self.inquire(&action), Ok)?;
+    fn settle(&mut self, Unsettled { begun, inquiry }: Unsettled) -> Flow<()> {
+        let outcome = self.find_out(&inquiry)?;
+        self.conclude(begun, outcome)
+    }
+
+    /// Those that never started are started last, when the environment has told of all the others.
+    fn settle_activities(&mut self, activities: Vec<Inquiry>) -> Flow<()> {
+        let mut unsent = Vec::new();
+        for inquiry in activities {
+            let id = inquiry.action.id;
+            // Its outcome may have come unasked.
+            let Some(own) = self.agent.under_way.iter_mut().find(|own| own.action.id == id) else { continue };
+            own.is_asked_about = true;
+            match self.find_out(&inquiry)? {
+                Outcome::NotStarted if !self.agent.dropped().contains(&id) => unsent.push(inquiry.action),
+                outcome => {
+                    let time = self.outcome_time.take();
+                    self.take(Report::Outcome(id, outcome).at(time))?;
+                }
+            }
+        }
+        Ok(unsent.iter().try_for_each(|action| self.environment.execute(action, &self.reporter))?)
+    }
+
+    fn find_out(&mut self, Inquiry { action, given }: &Inquiry) -> Flow<Outcome> {
+        let outcome = given.clone().map_or_else(|| self.inquire(action), Ok)?;
         let verdict = match outcome {
             Outcome::Done(_) => "was done",
+            Outcome::Failed(..) if self.agent.dropped().contains(&action.id) => "was cancelled",
             Outcome::Failed(..) => "failed",
+            Outcome::Running => "is still under way",
             Outcome::NotStarted => "never started",
             Outcome::Unknown => {
                 let why = format!("`{action}` was begun, and the environment cannot tell what became of it");
-                return Err(Error::message(format!("{why}: find out, and resume with {OUTCOMES}")).into());
+                let id = action.id;
+                let how = match self.agent.under_way.is_empty() {
+                    true => OUTCOMES.to_owned(),
+                    false => format!("`--outcome '{id}: done'`, or the same with `failed` or `not-started`"),
+                };
+                return Err(Error::message(format!("{why}: find out, and resume with {how}")).into());
             }
         };
         self.agent.options.note(format_args!("`{action}` was begun before the run stopped, and {verdict}"));
-        self.conclude(begun, outcome)
+        Ok(outcome)
     }
 
     /// Silence says nothing of an action that another run began, so here it never counts as a failure.

@@ -3,20 +3,22 @@
 use std::time::{Duration, Instant};
 
 use super::agent::{Agent, Author};
+use super::durative::Aftermath;
 use super::replay::Begun;
+use super::time::Timing;
 use super::waiting::{Awaited, Reminder};
 use super::{Ending, RunStep};
 use crate::deadline::Deadline;
 use crate::error::{Error, Result};
-use crate::logic::Term;
+use crate::logic::{Term, Value};
 use crate::online::control::Decision;
 use crate::online::environments::steps::{self, ENVIRONMENT};
 use crate::online::environments::{Action, Environment, Outcome, Percept, Report, Reporter};
 use crate::online::journal::{Entry, Journal};
-use crate::theory::{Act, Step};
+use crate::theory::{Act, Phase, Step};
 
 /// How long an environment has to answer once an action is cancelled.
-const TIME_TO_CANCEL: Duration = Duration::from_secs(1);
+pub const TIME_TO_CANCEL: Duration = Duration::from_secs(1);
 /// An event cuts a decision short only after this long. It doubles each time, so events cannot starve a search.
 const FIRST_GRACE: Duration = Duration::from_millis(50);
 /// Events that keep coming are synchronized to the disk together, this often.
@@ -47,7 +49,12 @@ pub struct Runner<'a, 'o> {
     /// Why the environment can take no more actions.
     gone: Option<String>,
     /// The actions that were recorded as failed for want of an answer.
-    abandoned: Vec<Action>,
+    pub abandoned: Vec<Action>,
+    pub timing: Timing,
+    pub aftermath: Aftermath,
+    /// The time that the environment gave with the outcome of the action under way.
+    pub outcome_time: Option<Value>,
+    pub is_stopping: bool,
 }
 
 /// Where the environment's stream of events stands.
@@ -81,30 +88,42 @@ impl<'a, 'o> Runner<'a, 'o> {
             unsynced_since: None,
             gone: None,
             abandoned: Vec::new(),
+            timing: Timing::default(),
+            aftermath: Aftermath::default(),
+            outcome_time: None,
+            is_stopping: false,
         }
     }
 
     pub fn go(&mut self) -> Flow<std::convert::Infallible> {
         loop {
             self.deadline.check()?;
+            self.cancel_dropped()?;
+            self.supervise()?;
             let has_room = self.has_room();
             if has_room && self.take_news()? {
                 continue;
             }
+            let is_busy = self.agent.is_live && !self.agent.under_way.is_empty();
             match self.decide()? {
                 // What has happened meanwhile may have made the action illegal, or left the program more to do.
                 Decision::Finished | Decision::Act(..) if has_room && self.reporter.has_news() => {}
                 Decision::Finished => return Err(Ending::Finished),
+                Decision::Silent if has_room => _ = self.cancel_dropped().and_then(|()| self.catch_up())?,
                 Decision::Silent => {}
-                Decision::Blocked if self.events.are_over => return Err(Ending::Stuck(self.agent.explain()?)),
+                Decision::Blocked if self.events.are_over && !is_busy => {
+                    return Err(Ending::Stuck(self.agent.explain()?));
+                }
                 _ if !has_room => {
                     let most = self.agent.options.max_steps.unwrap_or(0);
                     let reason = format!("the limit of {most} step{} is reached", if most == 1 { "" } else { "s" });
                     return Err(Error::undecided(reason).into());
                 }
-                Decision::Blocked if self.pass_time(None)? => {}
-                Decision::Blocked => self.wait()?,
-                Decision::Act(act, origin) if act.is_wait() => _ = self.pass_time(Some((act, origin)))?,
+                Decision::Blocked if self.simulate_wait(None)? => {}
+                Decision::Blocked => self.sleep(None, None)?,
+                Decision::Act(act, origin) if act.is_wait() => self.wait_as_told((act, origin))?,
+                Decision::Act(..) if self.is_occupied() => self.sleep(None, None)?,
+                Decision::Act(..) if self.catch_up()? => {}
                 Decision::Act(act, origin) => self.perform(Begun { act, origin, id: self.agent.length as u64 + 1 })?,
             }
         }
@@ -155,15 +174,6 @@ impl<'a, 'o> Runner<'a, 'o> {
         }
     }
 
-    /// Sleeps until something is reported.
-    fn wait(&mut self) -> Flow<()> {
-        self.reminder.expect(&mut self.agent, Awaited::Event);
-        if !self.reporter.has_news() {
-            self.environment.wait(&self.reporter)?;
-        }
-        self.receive(None)?.map_or(Ok(()), |report| self.take(report))
-    }
-
     /// The next report, or `None` once `until` has passed. Fails when the run must end.
     pub fn receive(&mut self, until: Option<Instant>) -> Result<Option<Report>> {
         loop {
@@ -184,7 +194,17 @@ impl<'a, 'o> Runner<'a, 'o> {
     /// Takes in a report that is not the outcome of the action under way.
     pub fn take(&mut self, report: Report) -> Flow<()> {
         let refuse = |why: String| Err(Error::message(why).into());
+        let (time, report) = report.without_time();
+        if report.is_step() {
+            let seen = if let Report::Update(seen) = &report { seen } else { &Percept::default() };
+            self.pass_to(self.later_time(time)?, seen)?;
+        }
         match report {
+            Report::Update(_) => {}
+            Report::At(..) => return Err(Error::internal().into()),
+            Report::Outcome(id, outcome) if self.agent.is_live && self.agent.activity(id).is_some() => {
+                self.close(id, outcome)?
+            }
             Report::Spawned(id) => self.journal.iter_mut().for_each(|journal| journal.add_with_next(&Entry::Group(id))),
             Report::Event { action, seen, number } => self.take_event(&format!("{action}{seen}"), number)?,
             Report::NoMoreEvents => self.events.are_over = true,
@@ -198,6 +218,7 @@ impl<'a, 'o> Runner<'a, 'o> {
                         "step {id}, `{action}`, is recorded as failed after its time limit, but the environment now says otherwise"
                     ));
                 }
+                (None, outcome) if self.aftermath.is_echo(id, &outcome) => {}
                 (None, _) => {
                     return refuse(format!("the environment gave an outcome for action {id}, which is not under way"));
                 }
@@ -250,34 +271,46 @@ impl<'a, 'o> Runner<'a, 'o> {
     pub fn record(&mut self, step: &Step, author: Author, failure: Option<String>) -> Result<RunStep> {
         let told = self.agent.preview(step, author, failure);
         let written = self.write_step(&told, author);
-        written.and(self.agent.record(step, &told)).map(|()| told)
+        written.and(self.agent.record(step, &told, author)).map(|()| told)
     }
 
-    /// An event is synchronized with those that follow it, at the latest before the run sleeps, acts or ends.
+    /// What is no action of the program is synchronized with what follows it, at the latest before the run sleeps, acts or ends.
     fn write_step(&mut self, told: &RunStep, author: Author) -> Result<()> {
         let number = if let Author::Environment(number) = author { number } else { None };
         if self.journal.is_none() && number.is_none() {
             return Ok(());
         }
         let (line, silent) = (told.to_string(), self.agent.silent);
+        let activity = if let Author::Activity(id) = author { Some(id) } else { None };
+        let time = told
+            .time
+            .as_ref()
+            .filter(|&time| !told.is_wait && self.timing.written.replace(time.clone()).as_ref() != Some(time));
+        let time = time.map(Value::to_string);
         let entries = [
+            time.as_deref().map(Entry::Time),
             told.failure.as_deref().map(Entry::Because),
-            (told.is_exogenous && silent > 0).then_some(Entry::Silent(silent)),
+            (!matches!(author, Author::Controller(_)) && silent > 0).then_some(Entry::Silent(silent)),
+            activity.map(Entry::Of),
             number.map(Entry::Event),
             Some(Entry::Step(&line)),
         ];
         self.append(&Vec::from_iter(entries.into_iter().flatten()))?;
         self.events.last = number.unwrap_or(self.events.last);
         let is_due = self.unsynced_since.is_some_and(|since| since.elapsed() >= TIME_BETWEEN_SYNCS);
-        if is_due || !told.is_exogenous { self.sync() } else { Ok(()) }
+        if is_due || (matches!(author, Author::Controller(_)) && !told.is_wait) { self.sync() } else { Ok(()) }
     }
 
     fn perform(&mut self, begun: Begun) -> Flow<()> {
-        self.require_time_for(&begun.act)?;
-        let projector = &mut self.agent.interpreter.projector;
+        self.timing.has_caught_up = false;
+        let (time, projector) = (self.agent.time(), &mut self.agent.interpreter.projector);
         projector.check_faults(self.agent.now, &begun.act, Term::TRUE)?;
-        let action = steps::action(projector, begun.id, &begun.act);
+        let action = Action { time, ..steps::action(projector, begun.id, &begun.act) };
+        let is_start = projector.theory.action(begun.act.action).phase == Some(Phase::Start);
         self.require_environment()?;
+        if is_start && self.agent.is_live {
+            return Ok(self.launch(begun)?);
+        }
         if self.journal.is_some() {
             self.append(&[Entry::Begin(&action.to_string())])?;
         }
@@ -309,10 +342,13 @@ impl<'a, 'o> Runner<'a, 'o> {
                 other => break other.map(drop),
             }
         };
+        if cause.is_err() {
+            self.cancel_all()?;
+        }
         let answer = self.cancel(action)?;
         match (answer, cause) {
             (Some(Outcome::Failed(_, seen)), Ok(())) => Ok(Outcome::Failed(overdue(limit), seen)),
-            (Some(Outcome::NotStarted), _) => Ok(Outcome::Failed("it was cancelled".into(), Percept::default())),
+            (Some(Outcome::NotStarted), _) => Ok(Outcome::cancelled(Percept::default())),
             (Some(outcome), _) => Ok(outcome),
             (None, Err(error)) => {
                 self.agent.options.note(format_args!("warning: `{action}` was begun, and its outcome is not known"));
@@ -338,39 +374,60 @@ impl<'a, 'o> Runner<'a, 'o> {
     }
 
     pub fn take_during(&mut self, action: &Action, report: Report) -> Flow<Option<Outcome>> {
+        let (time, report) = report.without_time();
         match report {
-            Report::Outcome(id, outcome) if id == action.id => Ok(Some(outcome)),
+            Report::Outcome(id, Outcome::Running) if id == action.id && !action.is_durative => Ok(None),
+            Report::Outcome(id, outcome) if id == action.id => {
+                self.outcome_time = time;
+                Ok(Some(outcome))
+            }
             Report::Gone(why) => Err(Error::message(format!("{why}, during `{action}`")).into()),
-            other => self.take(other).map(|()| None),
+            other => self.take(other.at(time)).map(|()| None),
         }
     }
 
+    /// An action happens at the time of its start. If it took long, a wait follows it, and has its readings.
     pub fn conclude(&mut self, Begun { act, origin, .. }: Begun, outcome: Outcome) -> Flow<()> {
-        let (failure, seen) = match outcome {
+        let (failure, mut seen) = match outcome {
             Outcome::Done(seen) => (None, seen),
             Outcome::Failed(reason, seen) => (Some(reason), seen),
-            Outcome::NotStarted | Outcome::Unknown => return Ok(self.write(Entry::NotStarted)?),
+            Outcome::Running | Outcome::NotStarted | Outcome::Unknown => return Ok(self.write(Entry::NotStarted)?),
         };
+        let given = self.outcome_time.take();
+        let (time, mut later) = (self.later_time(given)?, Percept::default());
+        if time.is_some() && failure.is_none() {
+            std::mem::swap(&mut later.readings, &mut seen.readings);
+        }
         let step = steps::read_outcome(self.agent.interpreter, &act, failure.is_some(), &seen)?;
-        let told = self.record(&step, Author::Controller(origin), failure)?;
-        let senses = self.agent.interpreter.projector.theory.action(act.action).senses.is_some();
+        let told = self.record_outcome(&step, Author::Controller(origin), failure)?;
+        if step.seen.failed {
+            self.after_failure(&act, told)?;
+        }
+        Ok(self.pass_to(time, &later)?)
+    }
+
+    pub fn record_outcome(&mut self, step: &Step, author: Author, failure: Option<String>) -> Result<RunStep> {
+        let told = self.record(step, author, failure)?;
+        let senses = self.agent.interpreter.projector.theory.action(step.act.action).senses.is_some();
         if senses && !step.seen.failed && step.seen.result.is_none() {
             self.agent.options.note(format_args!("warning: `{}` senses something, but no result came", told.action));
-        } else if step.seen.failed {
-            self.deadline.check()?;
-            if !self.agent.monitor.allows_retry(&told.action) {
-                return Err(Ending::Failed(Box::new(told)));
-            }
-            self.start_recovery(&act)?;
         }
-        Ok(())
+        Ok(told)
+    }
+
+    pub fn after_failure(&mut self, act: &Act, told: RunStep) -> Flow<()> {
+        self.deadline.check()?;
+        if !self.agent.monitor.allows_retry(&told.action) {
+            return Err(Ending::Failed(Box::new(told)));
+        }
+        Ok(self.start_recovery(act)?)
     }
 
     pub fn start_recovery(&mut self, act: &Act) -> Result<()> {
-        if self.agent.monitor.recover(self.agent.interpreter, act) { self.write(Entry::Recover) } else { Ok(()) }
+        if self.agent.recover(act) { self.write(Entry::Recover) } else { Ok(()) }
     }
 }
 
-fn overdue(limit: Option<Duration>) -> String {
+pub fn overdue(limit: Option<Duration>) -> String {
     format!("it took longer than {} s", limit.unwrap_or_default().as_secs_f64())
 }

@@ -3,6 +3,7 @@
 use std::time::{Duration, Instant};
 
 use super::agent::Agent;
+use crate::logic::{Value, with_decimals};
 use crate::online::environments::{Action, EnvironmentKind};
 
 /// A shorter wait is not worth a word.
@@ -20,6 +21,7 @@ pub enum Awaited<'a> {
     Recovery(&'a Action),
     ResentEvents,
     Outcome(&'a Action),
+    Time(&'a Value),
     Event,
 }
 
@@ -63,7 +65,7 @@ impl Reminder {
                     "waiting for the environment of an earlier run to end (process group {group})"
                 )),
             ),
-            Awaited::Event | Awaited::Outcome(_) if !is_watched => return,
+            Awaited::Event | Awaited::Outcome(_) | Awaited::Time(_) if !is_watched => return,
             // A prompt says what is awaited, and nothing may be written after it.
             Awaited::Event if self.is_prompted => {
                 let has_events = agent.interpreter.projector.theory.actions.iter().any(|action| action.exogenous);
@@ -79,6 +81,7 @@ impl Reminder {
             }
             Awaited::Event => (QUIET_TIME, Remark::Blocked),
             Awaited::Outcome(action) => (QUIET_TIME, Remark::Usual(format!("waiting for `{action}` to end"))),
+            Awaited::Time(time) => (QUIET_TIME, Remark::Usual(with_decimals(&format!("waiting until {time}")))),
             Awaited::Ready => (TIME_TO_ANSWER, Remark::Unusual("waiting for the environment to be ready".into())),
             Awaited::Recovery(action) => {
                 (TIME_TO_ANSWER, Remark::Unusual(format!("waiting to hear what became of `{action}`")))
