@@ -1,5 +1,4 @@
 // Draws each timeline. Only the rows in view exist as elements, so a long one costs no more than a short one.
-"use strict";
 
 const ROW_HEIGHT = 24;
 const ROWS_DRAWN = 120;
@@ -47,7 +46,8 @@ class Timeline {
     const table = element("table", {}, element("thead", {}, this.head), this.body);
     this.scroller = element("div", { className: "scroller", tabIndex: 0, onscroll: () => this.drawRows(false) }, table);
     const notes = this.data.notes.map(note => element("p", { className: "note" }, note));
-    script.after(this.controls(), this.overview, this.scroller, this.count, ...notes);
+    const chart = this.data.chart ? new Chart(this.data, step => this.goTo(step)).parts : [];
+    script.after(...chart, this.controls(), this.overview, this.scroller, this.count, ...notes);
     this.chooseColumns();
   }
 

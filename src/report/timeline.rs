@@ -6,6 +6,7 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 use serde::Serialize;
 
+use super::chart::Chart;
 use super::knowledge::{Cell, Knowns, Track, in_decimals};
 use crate::logic::with_decimals;
 use crate::projection::{Moment, Projector, Situation};
@@ -21,6 +22,7 @@ enum Kind {
     Exogenous,
     Failed,
     Silent,
+    Wait,
 }
 
 #[derive(Clone, Serialize)]
@@ -52,6 +54,8 @@ pub struct Timeline {
     /// The first of the rows that repeat for ever.
     loop_start: Option<usize>,
     notes: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    chart: Option<Chart>,
 }
 
 fn seen(projector: &Projector, seen: &Observation) -> Vec<String> {
@@ -73,6 +77,7 @@ impl Timeline {
             };
             let kind = match projector.theory.action(step.act.action).exogenous {
                 _ if step.seen.failed => Kind::Failed,
+                _ if step.act.is_wait() => Kind::Wait,
                 true => Kind::Exogenous,
                 false => Kind::Action,
             };
@@ -80,6 +85,7 @@ impl Timeline {
             timeline.rows.push(Row { kind, text, seen, sources });
         }
         let situations: Vec<Situation> = moments.iter().map(|&moment| projector.situation(moment)).collect();
+        timeline.chart = Chart::of_history(projector, &situations, timeline.steps());
         let mut all = Knowns::of(projector, &situations, |_| true);
         all.sort_by_key(|knowns| knowns.is_rigid);
         let partial: Vec<&str> = all.iter().filter(|knowns| !knowns.is_whole).map(|knowns| &*knowns.symbol).collect();
@@ -95,6 +101,7 @@ impl Timeline {
         let row = |step: &TraceStep| {
             let kind = match step.action {
                 None => Kind::Silent,
+                _ if step.text.starts_with("wait ") => Kind::Wait,
                 _ if step.exogenous => Kind::Exogenous,
                 _ => Kind::Action,
             };
@@ -110,13 +117,19 @@ impl Timeline {
                 track.record(step, Cell::Known(value.clone()));
             }
         }
-        Timeline {
+        let timeline = Timeline {
             rows: std::iter::once(Row::start(Vec::new())).chain(trace.steps.iter().map(row)).collect(),
             tracks: tracks.into_values().collect(),
             loop_start: trace.loop_start.map(|index| index + 1),
             notes: vec!["The values are those of one world in which the property fails.".into()],
             ..Timeline::default()
-        }
+        };
+        Timeline { chart: Chart::of_tracks(&timeline.tracks, timeline.steps()), ..timeline }
+    }
+
+    /// Each row's text, and whether it failed.
+    fn steps(&self) -> impl ExactSizeIterator<Item = (&str, bool)> {
+        self.rows.iter().map(|row| (row.text.as_str(), matches!(row.kind, Kind::Failed)))
     }
 
     /// Looks up the lines that the rows name.
