@@ -28,6 +28,8 @@ const FILES: &[(&str, &str)] = bundled![
     "bathtub.golog",
     "server.golog",
     "mailbot.golog",
+    "arms.golog",
+    "arms.py",
     "reactive_elevator.golog",
     "emergency_elevator.golog",
     "elevator_bank.golog",
