@@ -159,7 +159,8 @@ impl Codebase {
             parts().flat_map(|part| &part.free_vars).filter(|var| !bound.contains(var)).copied().collect();
         // A call's arguments are read outside the scope of its parameters, which recursion makes the same variables.
         let read_vars = read.iter().flat_map(|&term| terms.free_vars(term));
-        free_vars.extend(read_vars.filter(|var| matches!(code, Code::Call(..)) || !bound.contains(var)));
+        let is_call = matches!(code, Code::Call(..) | Code::Timed(Timed::Start { .. }));
+        free_vars.extend(read_vars.filter(|var| is_call || !bound.contains(var)));
         free_vars.sort_unstable();
         free_vars.dedup();
         let (may_be_final, fewest_actions) = match code {

@@ -8,9 +8,7 @@ use super::waiting::Awaited;
 use crate::error::{Error, Result};
 use crate::logic::Value;
 use crate::online::environments::steps::{self, ENVIRONMENT};
-use crate::online::environments::{
-    Action, EnvironmentKind, GroupId, Outcome, Percept, Recorded, Report, typed_outcome,
-};
+use crate::online::environments::{Action, EnvironmentKind, GroupId, Outcome, Recorded, Report, typed_outcome};
 use crate::online::journal::{Contents, Entry};
 
 /// How long the environment of an earlier run is waited for, unless an action may take longer.
@@ -63,9 +61,7 @@ impl Runner<'_, '_> {
             self.start_recovery(&act)?;
         }
         self.settle_activities(activities)?;
-        self.take_resent_events()?;
-        let time = self.later_time(None)?.filter(|_| self.has_room());
-        Ok(self.pass_to(time, &Percept::default())?)
+        self.take_resent_events()
     }
 
     /// The action that was begun last, and the durative ones, each with the outcome that the user gives.

@@ -109,7 +109,7 @@ impl<'a, 'o> Runner<'a, 'o> {
                 // What has happened meanwhile may have made the action illegal, or left the program more to do.
                 Decision::Finished | Decision::Act(..) if has_room && self.reporter.has_news() => {}
                 Decision::Finished => return Err(Ending::Finished),
-                Decision::Silent if has_room => _ = self.cancel_dropped().and_then(|()| self.catch_up())?,
+                Decision::Silent if has_room => _ = self.cancel_dropped().and_then(|()| self.catch_up(false))?,
                 Decision::Silent => {}
                 Decision::Blocked if self.events.are_over && !is_busy => {
                     return Err(Ending::Stuck(self.agent.explain()?));
@@ -123,7 +123,7 @@ impl<'a, 'o> Runner<'a, 'o> {
                 Decision::Blocked => self.sleep(None, None)?,
                 Decision::Act(act, origin) if act.is_wait() => self.wait_as_told((act, origin))?,
                 Decision::Act(..) if self.is_occupied() => self.sleep(None, None)?,
-                Decision::Act(..) if self.catch_up()? => {}
+                Decision::Act(..) if self.catch_up(true)? => {}
                 Decision::Act(act, origin) => self.perform(Begun { act, origin, id: self.agent.length as u64 + 1 })?,
             }
         }

@@ -38,6 +38,8 @@ pub struct Timing {
     is_unset: bool,
     /// Whether the history has caught up with the clock since the last action. Doing so again could go on for ever.
     pub has_caught_up: bool,
+    /// Whether the time that passed while no run did may be missing from the history.
+    is_resuming: bool,
     /// The time that the journal last gave.
     pub written: Option<Value>,
 }
@@ -74,6 +76,7 @@ impl Runner<'_, '_> {
             journal.add_with_next(&Entry::Clock(&clock.to_string()));
         }
         (self.timing.clock, self.timing.is_leading) = (Some(clock), is_leading);
+        self.timing.is_resuming = earlier.is_some();
         Ok(())
     }
 
@@ -95,14 +98,17 @@ impl Runner<'_, '_> {
         Ok(given.map(number).transpose()?.or_else(shown).filter(|time| *time > now))
     }
 
-    /// Records the time that deciding has taken, if it is much. That step would lose the readings of sensors.
-    pub fn catch_up(&mut self) -> Result<bool> {
-        if !self.timing.is_leading
-            || self.timing.has_caught_up
-            || self.agent.interpreter.projector.has_fleeting_symbols()
-        {
+    /// Records the time that deciding has taken, if it is much. That step loses the readings of sensors, so a theory
+    /// that has any gets it only after a crash.
+    pub fn catch_up(&mut self, is_acting: bool) -> Result<bool> {
+        let is_wanted = match self.timing.is_resuming {
+            true => is_acting,
+            false => !self.agent.interpreter.projector.has_fleeting_symbols(),
+        };
+        if !self.timing.is_leading || self.timing.has_caught_up || !is_wanted {
             return Ok(false);
         }
+        self.timing.is_resuming = false;
         let time = self.later_time(None)?;
         self.timing.has_caught_up = time.is_some();
         self.pass_to(time, &Percept::default()).map(|()| self.timing.has_caught_up)
@@ -170,7 +176,7 @@ impl Runner<'_, '_> {
 
     /// Tells the environment and the user.
     fn announce_sleep(&mut self, until: Option<Value>) -> Result<()> {
-        let oldest = self.agent.under_way.first().map(|own| own.action.clone());
+        let oldest = self.agent.under_way.first().filter(|_| self.agent.is_live).map(|own| own.action.clone());
         let awaited = until.as_ref().map(Awaited::Time).or(oldest.as_ref().map(Awaited::Outcome));
         let is_blocked = awaited.is_none();
         self.reminder.expect(&mut self.agent, awaited.unwrap_or(Awaited::Event));
