@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use criterion::{BenchmarkId, Criterion, Throughput, criterion_group, criterion_main};
-use regolog::{Action, Environment, Percept, Reasoner, Reporter, RunOptions, Simulator, Theory};
+use regolog::{Action, Environment, Percept, Process, Reasoner, Reporter, RunOptions, Simulator, Theory};
 
 const SHORT: usize = 2000;
 const BURST: u64 = 20_000;
@@ -160,9 +160,64 @@ fn burst(criterion: &mut Criterion) {
     }
 }
 
+/// Sounds the alarm during each drive, and writes to a file how many seconds each cancel took to come back.
+const ALARMIST: &str = r#"
+import json, sys, time
+say = lambda **message: print(json.dumps(message), flush=True)
+with open(sys.argv[1], "w", buffering=1) as delays:
+    for request in map(json.loads, sys.stdin):
+        if request["type"] == "start":
+            say(type="ready", version=2)
+        elif request["type"] == "cancel":
+            print(time.perf_counter() - sounded, file=delays)
+            say(type="cancelled", id=request["id"])
+        elif request.get("durative"):
+            time.sleep(0.002)
+            sounded = time.perf_counter()
+            say(type="event", action="alarm")
+        elif request["type"] == "execute":
+            say(type="done", id=request["id"])
+"#;
+
+/// From just before a process sends the alarm until it has read the cancel, the shortest first.
+fn cancel_delays(count: u64, has_journal: bool) -> Vec<Duration> {
+    let text = format!(
+        "continuous fluent x; fluent alarmed; fluent n: Int; initially x = 0 and rate(x) = 0 and not alarmed and n = 0;
+         durative action drive {{ at start {{ effect rate(x) := 1; }} on cancel {{ effect rate(x) := 0; }} }}
+         exogenous action alarm {{ effect alarmed; }} action reset {{ effect not alarmed; effect n := n + 1; }}
+         proc main {{ while n < {count} {{ race {{ drive; }} or {{ test alarmed; }} reset; }} }}"
+    );
+    let (folder, options) = (tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap(), RunOptions::default());
+    let options = if has_journal { options.journal(folder.path().join("journal")) } else { options };
+    let (mut python, file) = (std::process::Command::new("python3"), folder.path().join("delays"));
+    python.args(["-c", ALARMIST]).arg(&file);
+    let run = Reasoner::new(&Theory::parse(&text).unwrap()).run("main", &mut Process::new(python), options).unwrap();
+    assert!(run.is_finished(), "{:?}", run.ending);
+    let lines = std::fs::read_to_string(file).unwrap();
+    let mut delays = Vec::from_iter(lines.lines().map(|line| Duration::from_secs_f64(line.parse().unwrap())));
+    delays.sort();
+    delays
+}
+
+fn cancels(criterion: &mut Criterion) {
+    let mut group = criterion.benchmark_group("cancel");
+    group.warm_up_time(Duration::from_millis(20)).measurement_time(Duration::from_millis(100));
+    for (name, has_journal) in [("no journal", false), ("journal", true)] {
+        let once = std::sync::Once::new();
+        group.bench_function(name, |bencher| {
+            once.call_once(|| {
+                let delays = cancel_delays(1000, has_journal);
+                let [median, most, worst] = [499, 989, 999].map(|at| delays[at]);
+                println!("{name}: of 1000 cancels, median {median:.1?}, 99% within {most:.1?}, worst {worst:.1?}");
+            });
+            bencher.iter_custom(|count| cancel_delays(count, has_journal).into_iter().sum())
+        });
+    }
+}
+
 criterion_group! {
     name = benches;
     config = Criterion::default().sample_size(10).warm_up_time(Duration::from_secs(1));
-    targets = long_runs, tank, steps, search, burst
+    targets = long_runs, tank, steps, search, burst, cancels
 }
 criterion_main!(benches);

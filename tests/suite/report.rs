@@ -66,6 +66,33 @@ fn a_verdict_shows_its_invariant_or_its_counterexample() {
 }
 
 #[test]
+fn time_gives_curves_and_bars() {
+    let folder = Folder::with_examples();
+    let chart = &timelines(&page_of(&folder, "run theories/arms.golog --events 'at 5/2: alarm'"))[0]["chart"];
+    assert_eq!(chart["curves"][0]["points"], json!([[0.0, 0.0, true], [2.0, 2.0, true], [2.5, 1.5, true]]));
+    let bars = chart["bars"].as_array().unwrap().iter().map(|bar| {
+        let [from, to] = ["from", "to"].map(|end| &chart["times"][bar[end].as_u64().unwrap() as usize]);
+        json!([bar["action"], from, to, bar["fate"]])
+    });
+    let expected = json!([
+        ["reach(left, 2)", 0.0, 2.0, "done"],
+        ["reach(right, 3)", 0.0, 2.5, "cancelled"],
+        ["reach(left, 0)", 2.0, 2.5, "cancelled"]
+    ]);
+    assert_eq!(Value::from_iter(bars), expected);
+    assert!(timelines(&page_of(&folder, "plan theories/elevator.golog park"))[0].get("chart").is_none());
+}
+
+#[test]
+fn a_curve_that_is_not_known_is_marked() {
+    let folder = Folder::empty();
+    folder.write("slope.golog", "continuous fluent x; initially x = 0 and rate(x) >= 1 and rate(x) <= 2;");
+    let chart = &timelines(&page_of(&folder, "run slope.golog 'wait for 1'"))[0]["chart"];
+    let end = &chart["curves"][0]["points"][1];
+    assert!(chart["has_guesses"] == true && end[2] == false && (1.0..=2.0).contains(&end[1].as_f64().unwrap()));
+}
+
+#[test]
 fn no_other_file_is_replaced() {
     let folder = Folder::with_examples();
     folder.write("run.journal", "kept");
@@ -103,4 +130,13 @@ fn ten_thousand_steps_stay_light_and_text_stays_text() {
     assert!(dom.matches("<tr").count() < 200);
     let text: String = dom.split("title=\"").map(|part| part.split_once('"').map_or(part, |parts| parts.1)).collect();
     assert!(text.contains("&lt;img src=x&gt;") && !text.contains("<img") && !text.contains("<b>"));
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn a_browser_draws_the_curves_and_bars() {
+    let folder = Folder::with_examples();
+    let dom = in_browser(&folder, &page_of(&folder, "run theories/arms.golog --events 'at 5/2: alarm'"), "");
+    assert_eq!(dom.matches("<path class=\"curve\" d=\"M").count(), 2);
+    assert!(dom.contains("<title>reach(right, 3): 0 to 2.5, cancelled</title>") && dom.contains("alarm at 2.5"));
 }

@@ -2,6 +2,7 @@
 
 mod choices;
 mod crashes;
+mod durative;
 mod events;
 mod examples;
 mod journal;
@@ -9,6 +10,7 @@ mod monitoring;
 mod process;
 mod released;
 mod terminal;
+mod time;
 mod waiting;
 
 use std::fs::File;
@@ -113,6 +115,17 @@ event() { say "{\"type\": \"event\", \"action\": \"$1\"}"; }
 : > heard; next; say '{"type": "ready", "version": 1}'
 "#;
     folder.write("env.sh", format!("{prelude}{body}\nwhile next; do :; done\n"));
+}
+
+/// Like `script`, for version 2 and an environment that keeps time, so that nothing depends on the real clock. There
+/// `at TIME TYPE [KEYS]` sends a message, and `upto TYPE` reads requests up to one of that type.
+fn timed_script(folder: &Folder, body: &str) {
+    let prelude = r#"
+at() { say "{\"time\": $1, \"type\": \"$2\"${3:+, $3}}"; }
+upto() { while next; do case $request in *"\"type\":\"$1\""*) return;; esac; done; }
+"#;
+    script(folder, &format!("{prelude}{body}"));
+    folder.write("env.sh", folder.read("env.sh").replace("\"version\": 1", "\"version\": 2, \"keeps_time\": true"));
 }
 
 /// The types of the requests that `env.sh` got.

@@ -77,7 +77,7 @@ fn a_dead_or_garbled_environment_is_an_error_and_the_journal_can_be_resumed() {
 #[test]
 fn another_version_of_the_protocol_is_refused() {
     let folder = folder();
-    folder.write("env.sh", r#"echo '{"type": "ready", "version": 2}'"#);
+    folder.write("env.sh", r#"echo '{"type": "ready", "version": 3}'"#);
     assert_error(&run(&folder, "hall.golog --env 'sh env.sh' --journal log"), "\"version\": 1");
     assert!(!folder.path().join("log").exists());
 }
