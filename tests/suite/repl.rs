@@ -25,6 +25,12 @@ fn converse(theory: &str, dialogue: &[(&str, &str)]) {
 }
 
 #[test]
+fn a_durative_action_can_be_ended_by_hand() {
+    let steps = [("step 2", "start reach(right, 3)"), ("do end reach(right, 3)", ""), ("step", "grip(right)")];
+    converse("arms", &[&[("program both", "started")], &steps[..]].concat());
+}
+
+#[test]
 fn readings_tell_about_the_past_and_can_be_undone() {
     converse(
         "guarded_elevator",

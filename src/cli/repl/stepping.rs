@@ -5,7 +5,7 @@ use crate::Reasoner;
 use crate::error::{Diagnostic, Result};
 use crate::online::{Controller, Decision, Execution};
 use crate::projection::Moment;
-use crate::theory::{Observation, Step};
+use crate::theory::{Observation, Phase, Step};
 
 #[derive(Default)]
 pub struct Stepped {
@@ -29,6 +29,11 @@ fn resume(reasoner: &mut Reasoner, past: &Past, started: &Started, end: Moment) 
         if line.is_own && execution.adopt(interpreter, around[0], &step.act)?.is_none() {
             let error = Diagnostic::unplaced(format!("since the reload, the program cannot have done `{}`", line.text));
             return Err(error.with_help("`program` starts it afresh from here".to_owned()).into());
+        }
+        // The user may end or cancel a durative action, as an environment would.
+        let phase = interpreter.projector.theory.action(step.act.action).phase;
+        if !line.is_own && matches!(phase, Some(Phase::End { .. } | Phase::Cancel)) {
+            execution.conclude(interpreter, &step, None);
         }
         execution.record(interpreter, around, &step, line.is_own);
     }

@@ -13,7 +13,7 @@ use crate::error::{Error, Result};
 use crate::logic::{Term, Var};
 use crate::program::{Batch, EachWorld, Fate, Interpreter, Node, Pace, Program, Scope, Transition};
 use crate::projection::{Held, Situation};
-use crate::theory::{Act, CodeId, Step};
+use crate::theory::{Act, CodeId, Phase, Step};
 
 /// With no action between them.
 const MAX_SILENT_STEPS: u64 = 10_000_000;
@@ -243,7 +243,8 @@ impl Controller for Execution {
             None => position_of_end(interpreter, before, &step.act, next),
         };
         let Some(position) = position else { return false };
-        let fate = if step.seen.failed { Fate::Fails } else { Fate::Ends };
+        let is_cancel = interpreter.projector.theory.action(step.act.action).phase == Some(Phase::Cancel);
+        let fate = if step.seen.failed || is_cancel { Fate::Fails } else { Fate::Ends };
         self.program = concluded(interpreter, before, position, fate);
         self.blocks.follow(interpreter, before, self.program, Some(step));
         // Another action may be under way, and the program after that must not wait for this one either.
