@@ -35,6 +35,11 @@ fn run_script(folder: &Folder, arguments: &str, body: &str) -> String {
     summary(&run(folder, &format!("yard.golog {arguments} --env 'sh env.sh' --timeout 60")))
 }
 
+/// Under the real clock, where the waits come is a matter of timing.
+fn without_waits<'a>(steps: impl IntoIterator<Item = &'a str>) -> String {
+    Vec::from_iter(steps.into_iter().filter(|step| !step.starts_with("wait "))).join("; ")
+}
+
 const STARTS: &str = "start drive(a); start drive(b)";
 
 #[test]
@@ -115,7 +120,7 @@ fn an_environment_of_version_1_gets_one_action_at_a_time() {
     script(&folder, r#"while next; do id=${request#*'"id":'}; [ "$id" = "$request" ] || finish "${id%%,*}"; done"#);
     let answer = run(&folder, "yard.golog three --env 'sh env.sh'");
     let expected = ["a", "b", "c"].map(|cart| format!("start drive({cart}); end drive({cart})"));
-    assert_eq!(strings(&answer["actions"]).join("; "), expected.join("; "));
+    assert_eq!(without_waits(strings(&answer["actions"])), expected.join("; "));
 }
 
 /// Kills a run once its environment has come to the end of `body`.
@@ -222,7 +227,7 @@ impl Environment for Pair {
 fn they_overlap_in_an_environment_written_in_rust() {
     let (theory, program) = (Theory::parse(YARD).unwrap(), "concurrent { drive(a); } and { drive(b); }");
     let run = Reasoner::new(&theory).run(program, &mut Pair::default(), RunOptions::default()).unwrap();
-    assert_eq!(run.actions.join("; "), format!("{STARTS}; end drive(b); end drive(a)"));
+    assert_eq!(without_waits(run.actions.iter().map(String::as_str)), format!("{STARTS}; end drive(b); end drive(a)"));
 }
 
 #[test]
@@ -237,5 +242,5 @@ fn the_arms_are_stopped_long_before_they_would_arrive_and_outlast_a_crash() {
     let answer =
         run(&folder, &format!("{arms} 'python3 theories/arms.py --memory arms --speed 0.001 --alarm 0' --resume"));
     let actions = "start reach(left, 2); start reach(right, 3); alarm; cancel reach(left, 2); cancel reach(right, 3)";
-    assert_eq!((strings(&answer["actions"]).join("; "), &answer["status"]), (actions.into(), &json!("finished")));
+    assert_eq!((without_waits(strings(&answer["actions"])), &answer["status"]), (actions.into(), &json!("finished")));
 }
