@@ -29,6 +29,7 @@ mod import;
 mod logic;
 mod online;
 mod plan;
+mod policy;
 mod program;
 mod progress;
 mod projection;
@@ -50,6 +51,7 @@ pub use online::{
     RunStep, Simulator, Stopper, Stuck, Terminal,
 };
 pub use plan::{DeadEnd, Outcome, Validity};
+pub use policy::{Branch, Policy, PolicyNode};
 pub use program::Obstacle;
 pub use projection::{Explanation, Reason, Schedule, World};
 pub use reasoner::{Answer, History, Probability, Query, Reasoner, VerifyOptions};

@@ -10,6 +10,7 @@ mod input;
 mod manual;
 mod memory;
 mod plan;
+mod policy;
 mod probability;
 mod query;
 mod repl;

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use super::input::{HistoryInput, TheoryInput};
+use super::policy::{self, Drawing};
 use super::reply::{Reply, Status, check_writable, note, write_file};
 use super::report::ReportFile;
 use super::{Settings, schedule};
@@ -36,7 +37,9 @@ Examples:
   regolog plan theories/table_fixed.golog
   regolog plan theories/elevator.golog --all --max-length 12
   regolog plan theories/bomb.golog --goal safe --shortest
+  regolog plan theories/airport.golog --conditional --dot airport.dot
   regolog plan domain.pddl --problem problem.pddl --plan-file plan.txt")]
+#[command(group(clap::ArgGroup::new("drawn").arg("dot").requires("conditional")))]
 pub struct Plan {
     #[command(flatten)]
     theory: TheoryInput,
@@ -54,6 +57,11 @@ pub struct Plan {
     /// List every plan within --max-length (with --shortest, every shortest one)
     #[arg(long, requires = "max_length")]
     all: bool,
+    /// Let the plan branch on what its actions sense; --shortest and --max-length then count the longest branch
+    #[arg(long, conflicts_with_all = ["all", "cheapest", "plan_file"])]
+    conditional: bool,
+    #[command(flatten)]
+    drawing: Drawing,
     /// Also write the plan in the planning competition's format, with the PDDL names
     #[arg(long, value_name = "FILE", requires = "problem", conflicts_with = "all")]
     plan_file: Option<PathBuf>,
@@ -90,6 +98,9 @@ impl Plan {
             ));
         }
         let mut reasoner = settings.reasoner(&theory);
+        if self.conditional {
+            return self.with_branches(&mut reasoner, &theory, goal);
+        }
         let (reply, shown) = match self.search(&mut reasoner, goal)? {
             Outcome::Found(plans) if self.all => (listing(&plans), plans),
             Outcome::Found(plans) => {
@@ -102,13 +113,27 @@ impl Plan {
             }
             Outcome::None(dead_end) => {
                 if goal.is_some() && theory.0.actions.iter().any(|action| action.senses.is_some()) {
-                    note("note: a plan cannot depend on what its actions sense, but `regolog run` can");
+                    note("note: a plan cannot depend on what its actions sense, unless it is `--conditional`");
                 }
                 (self.no_plan(&dead_end), vec![dead_end.reached])
             }
         };
         let program = goal.is_none().then(|| self.job.program());
         Ok(self.report.of_plans(reply, &theory, goal.or(program).unwrap_or_default(), program, shown))
+    }
+
+    fn with_branches(&self, reasoner: &mut Reasoner, theory: &crate::Theory, goal: Option<&str>) -> Result<Reply> {
+        self.drawing.check()?;
+        let options = PlanOptions { shortest: self.shortest, max_length: self.max_length, ..PlanOptions::default() };
+        let outcome = match goal {
+            Some(goal) => reasoner.conditional_plan_goal(goal, options)?,
+            None => reasoner.conditional_plan(self.job.program(), options)?,
+        };
+        let reply = match &outcome {
+            Outcome::Found(found) => self.drawing.write(found).map(|()| policy::found(found))?,
+            Outcome::None(dead_end) => policy::none(dead_end, self.max_length),
+        };
+        Ok(self.report.of_policy(reply, "plan", theory, goal.unwrap_or(self.job.program()), outcome.found()))
     }
 
     /// One plan, unless all are wanted.

@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::logic::with_decimals;
 use crate::report::{Page, Section, Timeline, text_of};
 use crate::source::Source;
-use crate::{Finding, History, Reasoner, Theory, Verdict};
+use crate::{Finding, History, Policy, Reasoner, Theory, Verdict};
 
 const MAX_PLANS: usize = 20;
 /// After this long, the values that need the solver are shown as having no answer.
@@ -75,6 +75,24 @@ impl ReportFile {
             };
             (1..=MAX_PLANS).zip(&plans).map(section).collect()
         })
+    }
+
+    /// With no policy, the page says what the reply does.
+    pub fn of_policy(
+        &self,
+        reply: Reply,
+        command: &str,
+        theory: &Theory,
+        heading: &str,
+        policy: Option<Policy>,
+    ) -> Reply {
+        let (Some(path), Some(policy)) = (self.report.clone(), policy) else {
+            let summary = section_of(&reply, heading);
+            return self.after(reply, command, theory, |_| Ok(vec![summary]));
+        };
+        let page = Page { title: format!("regolog {command} {}", theory.0.sources[0].name), sections: Vec::new() };
+        let heading = heading.to_owned();
+        reply.and_then(move || write_file(&path, &page.html_with_policy(&heading, &policy)))
     }
 
     /// `sources` has an entry for each step.

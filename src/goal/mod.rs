@@ -17,5 +17,6 @@ pub use grounding::Deed;
 pub use lead::{Lead, lead};
 pub use options::PlanOptions;
 pub use problem::{Problem, achieving};
+pub use uncertainty::complete::{Care, policy};
 pub use uncertainty::conformant::{PATIENCE, Verdict, confirms, plan};
 pub use uncertainty::{Prospect, Replanner, Step};

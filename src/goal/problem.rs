@@ -2,11 +2,12 @@
 
 use indexmap::IndexMap;
 
+use crate::error::Result;
 use crate::logic::{ActionId, Term, Var};
 use crate::program::{Hindrance, Interpreter, Node, Program};
-use crate::projection::{Bindings, Situation};
+use crate::projection::{Bindings, Projector, Situation};
 use crate::source::Place;
-use crate::theory::{Code, CodeId, Compiled, ProcId};
+use crate::theory::{Act, Code, CodeId, Compiled, ProcId};
 
 /// Deeper code is taken to be recursive.
 const MAX_DEPTH: u32 = 48;
@@ -57,6 +58,12 @@ impl Problem {
             (action, projector.terms.and([goes_on, guard, projector.theory.action(action).precondition]))
         });
         Some(Problem { offers: offers.collect(), goal, statement })
+    }
+
+    /// The condition under which an action is on offer, regressed.
+    pub fn allows(&self, projector: &mut Projector, situation: Situation, act: &Act) -> Result<Term> {
+        let offer = self.offers.get(&act.action).copied().unwrap_or(Term::FALSE);
+        projector.regress(situation, offer, &projector.bindings_of(act))
     }
 
     /// All that the goal and the actions read.

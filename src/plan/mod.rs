@@ -3,6 +3,7 @@
 mod all;
 mod cheapest;
 mod closure;
+pub(crate) mod conditional;
 mod effort;
 mod frontier;
 mod guide;

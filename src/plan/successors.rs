@@ -128,7 +128,7 @@ impl<'a> Graph<'a> {
         Ok(Expansion { can_stop, edges: closure.moves.into_iter().filter_map(edge).collect(), further })
     }
 
-    fn merged_edges(&mut self, node: &Node, moves: &[Transition]) -> Result<Vec<Edge>> {
+    pub fn merged_edges(&mut self, node: &Node, moves: &[Transition]) -> Result<Vec<Edge>> {
         let (mut ground, mut open) = (IndexMap::<Act, Vec<&Transition>, FxBuildHasher>::default(), Vec::new());
         for (step, act) in moves.iter().filter_map(|step| Some((step, step.act.as_ref().filter(|act| !act.is_wait())?)))
         {
@@ -260,7 +260,7 @@ impl<'a> Graph<'a> {
     }
 
     /// Also rewrites what the places hold. False if the states are too many.
-    fn normalize(&mut self, successor: &mut Successor, places: &mut Places) -> Result<bool> {
+    pub fn normalize(&mut self, successor: &mut Successor, places: &mut Places) -> Result<bool> {
         let holds_unknown = |all: &Interpreter, program| !all.is_ground(program);
         let mut old: IndexSet<Term, FxBuildHasher> = places.iter().map(|place| place.1).collect();
         for place in places.iter() {

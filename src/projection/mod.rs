@@ -6,6 +6,7 @@
 mod evaluation;
 mod explanation;
 mod history;
+mod join;
 mod knowledge;
 mod progression;
 mod regression;

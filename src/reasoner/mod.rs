@@ -1,6 +1,7 @@
 //! The library's front door: text in, answers out.
 
 mod chance;
+mod conditional;
 mod history;
 mod planning;
 mod proofs;

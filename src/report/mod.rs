@@ -2,6 +2,7 @@
 
 mod chart;
 mod knowledge;
+mod policy;
 mod timeline;
 
 use html_escape::encode_text;
@@ -56,11 +57,20 @@ impl Section {
 
 impl Page {
     pub fn html(&self) -> String {
+        self.html_with("")
+    }
+
+    /// With a section for a policy after the others.
+    pub fn html_with_policy(&self, heading: &str, policy: &crate::policy::Policy) -> String {
+        self.html_with(&policy::html(heading, policy))
+    }
+
+    fn html_with(&self, more: &str) -> String {
         format!(
             include_str!("page.html"),
             title = encode_text(&self.title),
             style = include_str!("page.css"),
-            sections = self.sections.iter().map(Section::html).collect::<String>(),
+            sections = self.sections.iter().map(Section::html).collect::<String>() + more,
             script = concat!(include_str!("chart.js"), include_str!("timeline.js")),
             version = env!("CARGO_PKG_VERSION"),
         )

@@ -38,7 +38,7 @@ const COMMANDS: [(Verb, &str, &str, &str); 17] = [
     (Verb::Reset, "reset", "", "Go back to the initial situation"),
     (Verb::Program, "program", "[PROGRAM]", "Start a program here; by default, main"),
     (Verb::Step, "step", "[N]", "Let the program do its next N actions, as `run` would"),
-    (Verb::Plan, "plan", "[PROGRAM]", "Find a plan from here, without doing it"),
+    (Verb::Plan, "plan", "[PROGRAM]", "Find a plan from here, without doing it; `plan --conditional` may branch"),
     (Verb::Load, "load", "FILE", "Replace the history with that of a file or a journal"),
     (Verb::Save, "save", "FILE", "Write the history to a new file"),
     (Verb::Reload, "reload", "", "Read the theory again, and keep the history"),

@@ -229,6 +229,13 @@ impl Session {
     }
 
     fn plan(&mut self, program: &str) -> Result<Reply> {
+        if let Some(program) = program.strip_prefix("--conditional").map(str::trim) {
+            let (code, now) = (self.reasoner.program(if program.is_empty() { "main" } else { program })?, self.now()?);
+            return Ok(match self.reasoner.conditional_plan_from(now, code, PlanOptions::default())? {
+                Outcome::Found(found) => crate::cli::policy::found(&found),
+                Outcome::None(dead_end) => crate::cli::policy::none(&dead_end, None),
+            });
+        }
         let (code, now) = (self.reasoner.program(program)?, self.now()?);
         let interpreter = &mut self.reasoner.interpreter;
         let program = interpreter.start(code);

@@ -3,6 +3,7 @@
 
 mod belief_search;
 mod cegar;
+pub mod complete;
 pub mod conformant;
 mod contingent;
 mod hypothesis;
