@@ -39,7 +39,11 @@ impl Lookahead for EachWorld {
     ) -> Result<Vec<Transition>> {
         let mut admitted = offered.list;
         // What a history's results make known, the block could not count on.
-        let must_look = scope.is_interleaved || interpreter.asks_known(block.rest);
+        let (asks_known, senses) = (interpreter.asks_known(block.rest), interpreter.foresees_results(block));
+        if asks_known && senses && scope.is_interleaved {
+            return Err(Error::undecided("only `run` covers an interleaved `search sensing` block that uses `known`"));
+        }
+        let must_look = scope.is_interleaved || (asks_known && !senses);
         for transition in admitted.iter_mut().filter(|_| must_look) {
             let situation = after(interpreter, scope.situation, transition)?;
             let key = (situation, transition.next, scope.running);
@@ -57,8 +61,8 @@ impl Lookahead for EachWorld {
         Ok(admitted)
     }
 
-    fn admits_all(&mut self, _: &mut Interpreter, _: Block, scope: Scope) -> Result<bool> {
-        Ok(!scope.is_interleaved)
+    fn admits_all(&mut self, interpreter: &mut Interpreter, block: Block, scope: Scope) -> Result<bool> {
+        Ok(!scope.is_interleaved && (!interpreter.asks_known(block.rest) || interpreter.foresees_results(block)))
     }
 }
 

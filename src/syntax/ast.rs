@@ -131,6 +131,7 @@ pub enum StatementKind {
     Spawn(Box<Statement>),
     When(Vec<Binder>, Option<Expr>, Box<Statement>),
     Search(Box<Statement>),
+    SearchSensing(Box<Statement>),
     Wait(Wait),
     Race(Vec<Statement>),
     Policy(Vec<Statement>),

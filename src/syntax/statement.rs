@@ -52,6 +52,7 @@ impl Parser<'_> {
             "{" => return self.block(),
             "test" | "if" | "while" | "when" => !matches!(second, ";" | "}" | ""),
             "pick" => self.peek(1).kind == Kind::Word,
+            "search" if second == "sensing" => self.spelling(2) == "{",
             "choose" | "repeat" | "concurrent" | "prioritized" | "spawn" | "search" => second == "{",
             _ => false,
         };
@@ -82,6 +83,7 @@ impl Parser<'_> {
             ("prioritized", _) => StatementKind::Prioritized(self.priorities()?),
             ("repeat", _) => StatementKind::Repeat(self.body()?),
             ("spawn", _) => StatementKind::Spawn(self.body()?),
+            _ if self.eat("sensing") => StatementKind::SearchSensing(self.body()?),
             _ => StatementKind::Search(self.body()?),
         };
         Ok(Statement { kind, span })

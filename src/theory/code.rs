@@ -57,6 +57,8 @@ pub struct Summary {
 pub struct Codebase {
     entries: Vec<(std::sync::Arc<Code>, Place, Summary)>,
     pub procedures: Vec<Procedure>,
+    /// The bodies of the `search` blocks that are `search sensing`.
+    pub sensing_blocks: IndexSet<CodeId>,
     summarized: usize,
     takes_time: bool,
     has_draws: bool,

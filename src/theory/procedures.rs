@@ -65,6 +65,11 @@ impl Checker<'_> {
                 }
                 StatementKind::Search(body) => Code::Search(self.statement(body)?),
                 StatementKind::Chance(draw) => self.chance(draw)?,
+                StatementKind::SearchSensing(body) => {
+                    let body = self.statement(body)?;
+                    self.code.sensing_blocks.insert(body);
+                    Code::Search(body)
+                }
                 StatementKind::Wait(wait) => self.wait(wait, span)?,
                 StatementKind::Race(all) => Code::Timed(Timed::Race(self.each(all, Checker::statement)?)),
                 StatementKind::Policy(all) => Code::Timed(Timed::Policy(self.each(all, Checker::statement)?)),

@@ -9,7 +9,21 @@ use crate::support::project_root;
 /// through re-exports. What the folder's `mod.rs` itself declares is the part `mod`, the last unless it is listed.
 const PARTS: &[(&str, &[&str])] = &[
     ("online", &["control", "environments", "journal", "run"]),
-    ("online/control", &["known", "draws", "search", "spin", "stuck", "controller", "execution", "replanning"]),
+    (
+        "online/control",
+        &[
+            "known",
+            "draws",
+            "following",
+            "precaution",
+            "search",
+            "spin",
+            "stuck",
+            "controller",
+            "execution",
+            "replanning",
+        ],
+    ),
     (
         "online/environments",
         &[
@@ -37,6 +51,7 @@ const PARTS: &[(&str, &[&str])] = &[
             "history",
             "progression",
             "successor",
+            "join",
             "time",
             "evaluation",
             "explanation",
@@ -71,12 +86,12 @@ const PARTS: &[(&str, &[&str])] = &[
             "batch",
             "dice",
             "interpreter",
-            "introspection",
             "durative",
             "calls",
             "choice",
             "finality",
             "lookahead",
+            "introspection",
             "trans",
             "each_world",
             "obstacles",
@@ -84,6 +99,10 @@ const PARTS: &[(&str, &[&str])] = &[
             "renew",
         ],
     ),
+    ("policy", &["graph", "printed", "outline", "dot", "search"]),
+    ("policy/search", &["space", "greedy", "deepening"]),
+    ("goal/uncertainty/complete", &["diagram", "task", "relaxed", "space"]),
+    ("plan/conditional", &["course", "check", "results", "beliefs", "strategy"]),
     ("goal", &["options", "problem", "grounding", "costs", "classical", "uncertainty", "lead"]),
     (
         "goal/classical",
@@ -91,7 +110,17 @@ const PARTS: &[(&str, &[&str])] = &[
     ),
     (
         "goal/uncertainty",
-        &["worlds", "product", "cegar", "conformant", "belief_search", "hypothesis", "contingent", "replanning"],
+        &[
+            "worlds",
+            "product",
+            "cegar",
+            "conformant",
+            "belief_search",
+            "hypothesis",
+            "contingent",
+            "replanning",
+            "complete",
+        ],
     ),
     (
         "plan",
@@ -110,6 +139,7 @@ const PARTS: &[(&str, &[&str])] = &[
             "cheapest",
             "all",
             "strategy",
+            "conditional",
         ],
     ),
     (

@@ -1,11 +1,12 @@
 //! Online replanning controls a run that has a goal and no program.
 //!
-//! It plans as if each reading will turn out as expected, senses where it must, and plans again when a reading or an
+//! It follows a complete conditional plan if it finds one soon. Otherwise it plans as if each reading will turn out as expected, senses where it must, and plans again when a reading or an
 //! event spoils the plan. This is the scheme of replanners for contingent problems, such as SDR (Brafman and Shani 2012).
 
 use std::collections::VecDeque;
 
 use super::controller::{Controller, Decision};
+use super::precaution::Precaution;
 use super::{Stuck, stuck};
 use crate::error::{Error, Result};
 use crate::goal::{self, Deed, Prospect, Replanner};
@@ -15,6 +16,7 @@ use crate::theory::{Act, CodeId, Step};
 
 /// A goal on its way, with the rest of the present plan.
 pub struct Replanning {
+    precaution: Precaution,
     replanner: Replanner,
     /// The test of the goal, by which being stuck is explained.
     test: Program,
@@ -27,7 +29,14 @@ pub struct Replanning {
 
 impl Replanning {
     pub fn new(replanner: Replanner, test: Program) -> Replanning {
-        Replanning { replanner, test, ahead: VecDeque::new(), is_disturbed: false, impasse: None }
+        Replanning {
+            precaution: Precaution::default(),
+            replanner,
+            test,
+            ahead: VecDeque::new(),
+            is_disturbed: false,
+            impasse: None,
+        }
     }
 
     /// The next action of the plan, unless the plan is used up or a reading has spoiled it.
@@ -62,8 +71,11 @@ impl Controller for Replanning {
         let goal = projector.regress(now, self.replanner.problem.goal, &[])?;
         if projector.is_known(now.knowledge, goal)? {
             return Ok(Decision::Finished);
+        } else if let Some(act) = self.precaution.next(interpreter, now, self.replanner.program)? {
+            self.ahead.clear();
+            return Ok(Decision::Act(act, None));
         } else if self.is_disturbed
-            && !self.replanner.problem.is_solved_by(projector, now, self.ahead.make_contiguous())?
+            && !self.replanner.problem.is_solved_by(&mut interpreter.projector, now, self.ahead.make_contiguous())?
         {
             self.ahead.clear();
         }
@@ -90,7 +102,8 @@ impl Controller for Replanning {
         Ok(Decision::Blocked)
     }
 
-    fn record(&mut self, interpreter: &mut Interpreter, _: [Situation; 2], step: &Step, is_own: bool) {
+    fn record(&mut self, interpreter: &mut Interpreter, around: [Situation; 2], step: &Step, is_own: bool) {
+        self.precaution.record(around, is_own);
         if !is_own {
             self.is_disturbed = true;
             return self.replanner.forget();
@@ -102,14 +115,17 @@ impl Controller for Replanning {
         }
         if result.is_none() && interpreter.projector.theory.action(step.act.action).senses.is_some() {
             self.replanner.mute.insert(deed);
+            self.precaution.give_up();
         }
     }
 
     /// Planning as the run did leaves the same plan to go on with. Any other action is accepted too.
-    fn adopt(&mut self, interpreter: &mut Interpreter, now: Situation, _: &Act) -> Result<Option<Option<CodeId>>> {
-        if self.decide(interpreter, now, true).is_err() {
-            interpreter.projector.check_limits()?;
+    fn adopt(&mut self, interpreter: &mut Interpreter, now: Situation, act: &Act) -> Result<Option<Option<CodeId>>> {
+        match self.decide(interpreter, now, true) {
+            Ok(Decision::Act(decided, _)) if decided == *act => {}
+            _ => self.precaution.drop_plan(),
         }
+        interpreter.projector.check_limits()?;
         Ok(Some(None))
     }
 

@@ -133,7 +133,11 @@ pub fn diagnose(
         let Node::Text(code, _) = *interpreter.node(block.original) else { return None };
         let deadline = interpreter.projector.deadline().clone();
         *interpreter.projector.deadline() = deadline.at_most(TIME_FOR_A_DIAGNOSIS + 4 * took);
-        let outcome = plan::plan(interpreter, situation, block.rest, PlanOptions::default());
+        let outcome = match interpreter.foresees_results(block) {
+            true => plan::conditional::plan(interpreter, situation, block.rest, PlanOptions::default())
+                .map(|it| it.map(drop)),
+            false => plan::plan(interpreter, situation, block.rest, PlanOptions::default()).map(|it| it.map(drop)),
+        };
         *interpreter.projector.deadline() = deadline;
         let Ok(Outcome::None(dead_end)) = outcome else { return None };
         Some(FailedSearch { source: interpreter.code.place(code).to_string(), dead_end })

@@ -8,6 +8,7 @@ mod finder;
 mod forced;
 mod open;
 mod path;
+mod sensing;
 
 use std::time::{Duration, Instant};
 
@@ -22,6 +23,7 @@ use crate::projection::Situation;
 use crate::theory::{Act, CodeId, Step};
 use finder::{Finder, Found, Past};
 use path::Stride;
+use sensing::Sought;
 
 /// Recursion before any step is followed with more and more effort, up to this.
 pub const MAX_EFFORT: u32 = 256;
@@ -42,6 +44,8 @@ pub struct Offer {
 struct Kept {
     /// The way to finish, the next stride last.
     path: Vec<Stride>,
+    /// For `search sensing`, whose path goes only as far as this plan's next step.
+    plan: Option<sensing::Plan>,
     /// The values that the path needs for picks around the block.
     values: Vec<(Var, Term)>,
     /// Where it is known to finish by `path`, or if that is empty by no path; and whether interrupts were running.
@@ -133,8 +137,18 @@ impl Blocks {
     pub fn search(&mut self, interpreter: &mut Interpreter, offer: Offer, reached: Term) -> Result<()> {
         let (Offer { block, scope, .. }, start) = (offer, Instant::now());
         let (plain, old) = (Scope { running: scope.running, ..Scope::at(scope.situation) }, self.kept.get(&block));
-        let old_path = old.filter(|old| old.values.is_empty()).map_or(&[][..], |old| &old.path);
+        let (senses, mut plan) = (interpreter.foresees_results(block), None);
+        let old_path = old.filter(|old| old.values.is_empty() && !senses).map_or(&[][..], |old| &old.path);
+        let trail = old.and_then(|old| old.trail.as_deref());
         let mut found = match path::walk(interpreter, block.rest, plain, old_path)? {
+            _ if senses => match sensing::seek(interpreter, block, plain, old.and_then(|old| old.plan.clone()), trail)?
+            {
+                Sought::Path(path, rest) => {
+                    plan = rest;
+                    Found::Path(path, Vec::new())
+                }
+                Sought::None(doubt) => Found::None(doubt),
+            },
             Some(path) => Found::Path(path, Vec::new()),
             None => match lead(interpreter, block.rest, plain, usize::MAX)? {
                 Lead::Path(path) => {
@@ -145,7 +159,7 @@ impl Blocks {
                 Lead::Done | Lead::CannotTell => Finder::find(interpreter, block.rest, plain, None, reached)?,
             },
         };
-        if let (Found::None(_), Some(trail)) = (&found, old.and_then(|old| old.trail.as_ref())) {
+        if let (Found::None(_), Some(trail)) = (&found, trail.filter(|_| !senses)) {
             let is_final = interpreter.finality(block.rest, plain)?;
             let as_run = Scope { awaits_ends: scope.awaits_ends, ..plain };
             if !interpreter.projector.is_known(scope.situation.knowledge, is_final)?
@@ -171,7 +185,8 @@ impl Blocks {
         };
         let kept = self.kept.entry(block).or_default();
         let checked = Some((scope.situation, scope.running));
-        *kept = Kept { path, values, checked, doubt, trail: kept.trail.take(), ended: None, took: start.elapsed() };
+        *kept =
+            Kept { path, plan, values, checked, doubt, trail: kept.trail.take(), ended: None, took: start.elapsed() };
         Ok(())
     }
 
@@ -196,6 +211,7 @@ impl Blocks {
             && let Some(stride) = kept.path.pop()
         {
             let original = interpreter.substitute(block.original, &std::mem::take(&mut kept.values));
+            kept.plan.iter_mut().filter(|_| kept.path.is_empty()).for_each(|plan| plan.advance([before, after]));
             if block.rest == block.original {
                 kept.trail.get_or_insert_default();
             }
