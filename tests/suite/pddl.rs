@@ -100,7 +100,7 @@ fn names_may_clash_with_keywords_and_with_each_other() {
 fn what_is_not_supported_is_refused_by_name_and_line() {
     let cases = [
         ("(:durative-action fly :parameters ())", "durative actions"),
-        ("(:action toss :effect (oneof (p) (not (p))))", "nondeterministic effects"),
+        ("(:action toss :effect (or (p) (not (p))))", "nondeterministic effects"),
         ("(:action toss :effect (probabilistic 0.5 (p)))", "probabilities"),
         ("(:derived (q) (or (p) (q)))", "recursive derived predicates"),
     ];

@@ -112,6 +112,7 @@ impl Printer<'_> {
             let keyword = if changed.contains(&SymbolId(index)) { "fluent" } else { "rigid" };
             match &symbol.kind {
                 SymbolKind::Predicate => self.line(&format!("{keyword} {signature};")),
+                SymbolKind::Outcome => self.line(&format!("volatile fluent {signature};")),
                 SymbolKind::Function => self.line(&format!("{keyword} {signature}: Real;")),
                 SymbolKind::Derived(definition) => self.formula_statement(&format!("def {signature} = "), definition),
                 SymbolKind::Price if self.with_rewards => self.line(&format!("rigid {signature}: Real;")),

@@ -51,6 +51,8 @@ pub struct Symbol {
 pub enum SymbolKind {
     Predicate,
     Function,
+    /// A predicate with no law, which selects among the outcomes of a `oneof` effect.
+    Outcome,
     /// A derived predicate, with its definition.
     Derived(Expr),
     /// A function that served only to count costs. The theory leaves it out.

@@ -1,4 +1,4 @@
-//! Reads actions: parameters, preconditions, effects and observations.
+//! Reads actions: parameters, preconditions, effects and observations. A `:sensor` is an action that only observes.
 
 use super::declarations::name;
 use super::formula::operands;
@@ -9,6 +9,7 @@ use crate::import::pddl::sexp::Sexp;
 use crate::import::pddl::task::{Action, Change, Effect, SymbolKind};
 
 const KEYS: &str = "`:parameters`, `:precondition`, `:effect` or `:observe`";
+const SENSOR_KEYS: &str = "`:parameters`, `:condition` or `:sense`";
 
 impl Reader {
     pub(super) fn action(&mut self, section: &Sexp, items: &[Sexp]) -> Result<()> {
@@ -22,14 +23,22 @@ impl Reader {
             observations: Vec::new(),
             rewards: Vec::new(),
         };
+        let is_sensor = matches!(section.form(), Some((":sensor", _)));
+        let keys = if is_sensor { SENSOR_KEYS } else { KEYS };
         let is_key = |item: &Sexp| item.word().is_some_and(|word| word.starts_with(':'));
         let mut parts: Vec<&[Sexp]> = rest.chunk_by(|_, next| !is_key(next)).collect();
         parts.sort_by_key(|part| part[0].word() != Some(":parameters"));
         for part in parts {
             let (key, values) = (&part[0], &part[1..]);
-            match (key.word().unwrap_or_default(), values) {
+            let word = match key.word().unwrap_or_default() {
+                ":condition" if is_sensor => ":precondition",
+                ":sense" if is_sensor => ":observe",
+                word if is_sensor && word != ":parameters" => return Err(key.expected(keys)),
+                word => word,
+            };
+            match (word, values) {
                 (":parameters" | ":precondition" | ":effect", []) => {}
-                (":parameters" | ":precondition" | ":effect", [_, extra, ..]) => return Err(extra.expected(KEYS)),
+                (":parameters" | ":precondition" | ":effect", [_, extra, ..]) => return Err(extra.expected(keys)),
                 (":parameters", [list]) => {
                     let list = list.list().ok_or_else(|| list.expected("parameters in parentheses"))?;
                     self.scope = self.variables(list)?;
@@ -69,7 +78,13 @@ impl Reader {
         Ok(())
     }
 
-    fn effect(&mut self, item: &Sexp, variables: &[VariableId], condition: &Expr, all: &mut Vec<Effect>) -> Result<()> {
+    pub(super) fn effect(
+        &mut self,
+        item: &Sexp,
+        variables: &[VariableId],
+        condition: &Expr,
+        all: &mut Vec<Effect>,
+    ) -> Result<()> {
         let (target, change) = match self.compound(item) {
             _ if item.is_empty_list() => return Ok(()),
             Some(("and", parts)) => {
@@ -85,7 +100,9 @@ impl Reader {
                 let condition = Expr::and([condition.clone(), self.formula(inner)?]);
                 return self.effect(body, variables, &condition, all);
             }
-            Some((word @ ("oneof" | "or" | "unknown" | "exists"), _)) => {
+            Some(("oneof", [])) => return Err(item.expected("`oneof` and at least one effect")),
+            Some(("oneof", outcomes)) => return self.outcomes(outcomes, (variables, condition), all),
+            Some((word @ ("or" | "unknown" | "exists"), _)) => {
                 return Err(item.unsupported(&format!("nondeterministic effects (`{word}`)")));
             }
             Some((word @ ("assign" | "increase" | "decrease" | "scale-up" | "scale-down"), _)) => {

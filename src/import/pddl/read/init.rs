@@ -3,7 +3,7 @@
 use super::formula::{numeral, operands};
 use super::{Namespace, Reader};
 use crate::error::Result;
-use crate::import::pddl::expr::{Atom, Expr, TRUE};
+use crate::import::pddl::expr::{Atom, Expr, Operator, TRUE};
 use crate::import::pddl::sexp::Sexp;
 
 impl Reader {
@@ -68,6 +68,10 @@ impl Reader {
             return Ok(combined);
         }
         match self.compound(item) {
+            Some(("invariant", parts)) if !parts.is_empty() => {
+                let cases = parts.iter().map(|part| self.constraint(part)).collect::<Result<_>>()?;
+                Ok(Expr::Apply(Operator::OneOf, cases))
+            }
             Some(("unknown", parts)) => {
                 parts.iter().try_for_each(|part| self.constraint(part).map(drop)).map(|()| TRUE)
             }

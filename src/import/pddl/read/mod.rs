@@ -4,6 +4,7 @@ mod action;
 mod declarations;
 mod formula;
 mod init;
+mod outcomes;
 
 use std::sync::Arc;
 
@@ -11,15 +12,15 @@ use rustc_hash::FxHashMap;
 
 use super::expr::{Expr, Operator, SymbolId, TRUE, VariableId};
 use super::sexp::{self, Sexp};
-use super::task::{Init, Metric, Objective, Task};
+use super::task::{Effect, Init, Metric, Objective, Task};
 use super::types::TypeId;
 use crate::error::{Error, Result};
 use crate::source::Source;
 
 pub use formula::{numeral, wrong_count};
 
-const DOMAIN_SECTIONS: [&str; 7] =
-    [":requirements", ":types", ":constants", ":predicates", ":functions", ":derived", ":action"];
+const DOMAIN_SECTIONS: [&str; 8] =
+    [":requirements", ":types", ":constants", ":predicates", ":functions", ":derived", ":action", ":sensor"];
 const PROBLEM_SECTIONS: [&str; 8] =
     [":domain", ":requirements", ":objects", ":init", ":goal", ":metric", ":length", ":hidden"];
 
@@ -32,7 +33,7 @@ fn refused_feature(word: &str) -> Option<String> {
         ":axiom" => "PDDL 1.2 axioms",
         ":vars" => "action variables that are not parameters",
         ":task" | ":method" | ":htn" | ":expansion" => "hierarchical tasks",
-        ":sensor" => "sensor models",
+        ":variable" | ":obs-variable" | ":sensing" => "sensing models over variables",
         ":agent" | ":private" => "multi-agent tasks",
         ":goal-reward" | "probabilistic" => "probabilities and rewards",
         "preference" | "is-violated" => "preferences",
@@ -123,6 +124,8 @@ struct Reader {
     scope: Vec<VariableId>,
     /// Types with lower ids were declared.
     first_undeclared_type: TypeId,
+    /// The effects inside a `oneof`, each with its action's position.
+    uncertain: Vec<(usize, Effect)>,
 }
 
 pub fn read(domain_source: &Arc<Source>, problem_source: &Arc<Source>) -> Result<Task> {
@@ -144,12 +147,14 @@ pub fn read(domain_source: &Arc<Source>, problem_source: &Arc<Source>) -> Result
         notes: Vec::new(),
     };
     let (symbols, type_predicates, scope) = Default::default();
-    let mut reader = Reader { task, symbols, type_predicates, scope, first_undeclared_type };
+    let mut reader = Reader { task, symbols, type_predicates, scope, first_undeclared_type, uncertain: Vec::new() };
     domain.contents(":predicates").try_for_each(|items| reader.declare_predicates(items))?;
     domain.contents(":functions").try_for_each(|items| reader.declare_functions(items))?;
     let rules = reader.derivation_rules(&domain)?;
     domain.sections(":action").try_for_each(|(section, items)| reader.action(section, items))?;
+    domain.sections(":sensor").try_for_each(|(section, items)| reader.action(section, items))?;
     reader.init(problem.contents(":init").flatten())?;
+    reader.observe_outcomes()?;
     reader.goal(&problem)?;
     reader.define(rules);
     reader.metric(&problem);

@@ -1,0 +1,6 @@
+(define (problem three-places)
+  (:domain ford)
+  (:objects upper middle lower - place)
+  (:init (at upper) (downstream upper middle) (downstream middle lower)
+         (invariant (shallow upper) (shallow middle) (shallow lower)))
+  (:goal (across)))

@@ -1,0 +1,5 @@
+(define (problem one-pot)
+  (:domain kiln)
+  (:objects jug)
+  (:init (raw jug))
+  (:goal (sold jug)))
