@@ -4,6 +4,7 @@ mod agreement;
 mod batch;
 mod building;
 mod command_line;
+mod conditional;
 mod contract;
 mod costs;
 mod decimals;

@@ -4,6 +4,7 @@
 //! seconds for one command. With `--nocapture` the tests print each failure as it comes, and at the end how often each
 //! outcome came up.
 
+mod conditional;
 mod found;
 mod infinite;
 mod knowing;

@@ -168,6 +168,7 @@ pub struct Axiom {
     pub value: Expr,
 }
 
+#[derive(Clone)]
 pub struct Effect {
     pub forall: Vec<Sort>,
     pub symbol: usize,

@@ -10,6 +10,7 @@ pub mod generate;
 pub mod machine;
 pub mod online;
 pub mod plans;
+pub mod policies;
 pub mod print;
 pub mod projection;
 pub mod timed;

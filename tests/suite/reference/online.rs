@@ -151,6 +151,28 @@ impl Machine<'_> {
         Ok(lists[0].iter().any(|step| !is_known(step) && is_common(step)))
     }
 
+    /// Whether known steps lead to where the program is known to be final, whatever they sense.
+    pub fn has_known_policy(&mut self) -> Listed<bool> {
+        let depth = super::policies::least_depth(self.initial_knowledge(), |knowledge| {
+            if self.known_final(knowledge)? {
+                return Ok(None);
+            }
+            let mut moves = vec![];
+            for KnownStep { act, moved, .. } in self.known_steps(knowledge)? {
+                let mut parts = std::collections::BTreeMap::<_, Knowledge>::new();
+                for world in self.perform(&moved, &act)? {
+                    parts
+                        .entry(act.as_ref().and_then(|act| self.worlds.result(world.0, act)))
+                        .or_default()
+                        .insert(world);
+                }
+                moves.push(parts.into_values().collect());
+            }
+            Ok(Some(moves))
+        });
+        Ok(depth?.is_some())
+    }
+
     /// Whether some path of known steps, which learns nothing on the way, ends where the program is known to be final.
     pub fn has_known_path(&mut self) -> Listed<bool> {
         let mut reached = IndexSet::from([self.initial_knowledge()]);
