@@ -115,7 +115,8 @@ pub struct Fixpoints<'a, D: Domain> {
     /// The nodes from the far end back, and each node's rank among them.
     order: Vec<NodeId>,
     ranks: Vec<usize>,
-    is_deterministic: bool,
+    /// Whether a state has the same successors in every world.
+    worlds_agree: bool,
     /// Whether no other fixpoint needs a share of the work.
     pub is_one_fixpoint: bool,
     done: FxHashMap<(FormulaId, Mode), Rc<Solution<D>>>,
@@ -136,7 +137,7 @@ impl<'a, D: Domain> Fixpoints<'a, D> {
             let all = domain.of(node, Term::TRUE)?;
             open.extend((!domain.is_empty(node, &all)?).then_some((node, all)));
         }
-        let is_deterministic = domain.machine().is_deterministic();
+        let worlds_agree = domain.machine().is_deterministic() || domain.machine().only_draws_vary();
         let (fair, done) = Default::default();
         // Formulas grow with every change, so there the nodes go level by level, which makes for fewer changes.
         let order: Vec<NodeId> = if D::IS_INFINITE { graph.ids().rev().collect() } else { graph.postorder() };
@@ -150,7 +151,7 @@ impl<'a, D: Domain> Fixpoints<'a, D> {
             open,
             order,
             ranks,
-            is_deterministic,
+            worlds_agree,
             is_one_fixpoint: false,
             done,
             roundings: 0,
@@ -181,7 +182,7 @@ impl<'a, D: Domain> Fixpoints<'a, D> {
     /// An exact solution in a mode that makes no difference, or else any in this one.
     fn solved(&self, id: FormulaId, mode: Mode) -> Option<Rc<Solution<D>>> {
         let modes_agree =
-            |other| self.is_deterministic || (![mode, other].contains(&Mode::Must) && self.formulas.is_linear(id));
+            |other| self.worlds_agree || (![mode, other].contains(&Mode::Must) && self.formulas.is_linear(id));
         let exact = |other| {
             self.done.get(&(id, other)).filter(|found| found.is_exact && self.open.is_empty() && modes_agree(other))
         };
@@ -276,7 +277,7 @@ impl<'a, D: Domain> Fixpoints<'a, D> {
     }
 
     fn outcomes(&self, mode: Mode) -> Outcomes {
-        if mode == Mode::Must && !self.is_deterministic { Outcomes::Every } else { Outcomes::Some }
+        if mode == Mode::Must && !self.worlds_agree { Outcomes::Every } else { Outcomes::Some }
     }
 
     /// The states of a node with a step into the sets. It must be fair to the process, if one is given.

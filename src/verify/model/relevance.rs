@@ -64,6 +64,16 @@ impl Machine {
         Ok(self.is_deterministic())
     }
 
+    /// Whether only draws decide what follows an action. Each of their outcomes is then a branch in every world.
+    pub fn only_draws_vary(&self) -> bool {
+        let (theory, terms) = (&self.interpreter.projector.theory, &self.interpreter.projector.theory.terms);
+        let (signature, laws) = (terms.signature(), theory.actions.iter().flat_map(|action| &action.laws));
+        let is_free = |&part: &Term| matches!(terms.op(part), Op::Unconstrained(symbol) if !signature.draws.contains(&symbol.index()));
+        !signature.draws.is_empty()
+            && !self.interpreter.projector.has_fleeting_symbols()
+            && !terms.subterms(laws.flat_map(|law| &law.effects).map(|effect| effect.value)).iter().any(is_free)
+    }
+
     /// Whether a world has no choice that matters in what follows an action.
     pub fn is_deterministic(&self) -> bool {
         let theory = &self.interpreter.projector.theory;

@@ -245,12 +245,13 @@ impl<'a, S: Sets> Checker<'a, S> {
         self.rule_out(place, &stranded, ("progress", "some step leads where it should"))
     }
 
-    /// A claim about every world cannot choose what follows an action.
+    /// A claim about every world cannot choose what follows an action, unless that is drawn.
     fn leading(&mut self, edge: &Edge, target: &S::Set, claim: Claim) -> Outcome<S::Set> {
         if *target == self.sets.constant(false) {
             return Ok(target.clone());
         }
-        let outcomes = if claim == Claim::CanHold { Outcomes::Some } else { Outcomes::Every };
+        let may_choose = claim == Claim::CanHold || self.sets.machine().only_draws_vary();
+        let outcomes = if may_choose { Outcomes::Some } else { Outcomes::Every };
         Ok(self.sets.leading(&self.derivation.places[edge.from], edge, target, outcomes)?)
     }
 
