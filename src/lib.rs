@@ -42,6 +42,7 @@ mod syntax;
 mod theory;
 mod verify;
 
+pub use chance::Failure;
 pub use error::{Diagnostic, Error, Result, Statement};
 pub use goal::PlanOptions;
 pub use import::PddlTask;
@@ -54,7 +55,7 @@ pub use plan::{DeadEnd, Outcome, Validity};
 pub use policy::{Branch, Policy, PolicyNode};
 pub use program::Obstacle;
 pub use projection::{Explanation, Reason, Schedule, World};
-pub use reasoner::{Answer, History, Probability, Query, Reasoner, VerifyOptions};
+pub use reasoner::{Answer, History, Probability, Query, ReachOptions, Reasoner, VerifyOptions};
 pub use theory::Theory;
 pub use verify::{Counterexample, Finding, Proof, TraceStep, Verdict};
 

@@ -7,7 +7,7 @@ use num_rational::BigRational;
 use num_traits::{One, Signed, Zero};
 use rustc_hash::FxHashMap;
 
-use super::bounds::Bounds;
+use super::bounds::{Bounds, Degree};
 use super::weighing::{Event, Scales, Unknown, Variable, apart, conjuncts};
 use crate::error::{Error, Result};
 use crate::logic::{Args, SortId, Term, Terms, deep};
@@ -28,15 +28,6 @@ pub struct Belief {
     replaced: FxHashMap<Term, Term>,
     scales: Scales,
     is_loose: bool,
-}
-
-/// The answer to one question.
-pub struct Degree {
-    pub bounds: Bounds,
-    /// False if the bounds only enclose the least and the greatest value.
-    pub is_exact: bool,
-    /// What has no probability and may bear on it.
-    pub unweighed: Vec<Term>,
 }
 
 impl Belief {

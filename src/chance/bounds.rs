@@ -3,10 +3,21 @@
 use num_rational::BigRational;
 use num_traits::{One, Zero};
 
+use crate::logic::Term;
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Bounds {
     pub low: BigRational,
     pub high: BigRational,
+}
+
+/// The answer to one question.
+pub struct Degree {
+    pub bounds: Bounds,
+    /// False if the bounds only enclose the least and the greatest value.
+    pub is_exact: bool,
+    /// What has no probability and may bear on it.
+    pub unweighed: Vec<Term>,
 }
 
 impl Bounds {

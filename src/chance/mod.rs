@@ -5,7 +5,10 @@
 
 mod belief;
 mod bounds;
+mod mdp;
+mod process;
 mod weighing;
 
 pub use belief::Belief;
-pub use bounds::Bounds;
+pub use bounds::Degree;
+pub use process::{Failure, Target, reach};

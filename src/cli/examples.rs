@@ -42,6 +42,9 @@ const FILES: &[(&str, &str)] = bundled![
     "timed_table.golog",
     "school.golog",
     "coffee.golog",
+    "widget.golog",
+    "die.golog",
+    "gripper.golog",
     "corners.golog",
 ];
 

@@ -1,7 +1,7 @@
 //! What Trans and Final need for a pick: chosen variables, and the condition that narrows the values to try.
 
 use super::{Interpreter, Program, Transition};
-use crate::logic::{Term, Var};
+use crate::logic::{Args, Term, Var};
 use crate::projection::Bindings;
 use crate::theory::{Code, CodeId};
 
@@ -48,6 +48,20 @@ impl Interpreter {
         args.iter_mut().chain(weight).for_each(|arg| *arg = terms.substitute(*arg, &[(var, value)]));
         transition.next = self.substitute(transition.next, &[(var, value)]);
         true
+    }
+
+    /// The transition with terms in place of some chosen variables.
+    pub fn instance(&mut self, transition: &Transition, values: &[(Var, Term)]) -> Transition {
+        let (terms, mut instance) = (&mut self.projector.terms, transition.clone());
+        let mut conditions: Args =
+            values.iter().map(|&(var, value)| terms.member(value, terms.var_sort(var))).collect();
+        conditions.push(terms.substitute(transition.condition, values));
+        instance.condition = terms.and(conditions);
+        instance.act.iter_mut().flat_map(|act| &mut act.args).for_each(|arg| *arg = terms.substitute(*arg, values));
+        instance.draw.iter_mut().for_each(|draw| draw.weight = terms.substitute(draw.weight, values));
+        instance.chosen.retain(|chosen| values.iter().all(|(var, _)| var != chosen));
+        instance.next = self.substitute(transition.next, values);
+        instance
     }
 
     /// A formula that holds wherever the code has a step. It narrows the values that a pick need try.

@@ -33,7 +33,7 @@ pub struct Drawn {
     pub outcome: u32,
     /// Its probability, regressed.
     pub weight: Term,
-    pub(super) is_first: bool,
+    pub is_first: bool,
     pub(super) is_coin: bool,
 }
 

@@ -5,9 +5,11 @@ use std::fmt;
 use num_traits::ToPrimitive;
 
 use super::{Query, Reasoner};
-use crate::chance::{Belief, Bounds};
+use crate::chance::{self, Belief, Degree, Failure, Target};
 use crate::error::{Error, Result};
-use crate::logic::{Type, Value};
+use crate::logic::{SortId, Terms, Type, Value};
+use crate::source::Source;
+use crate::syntax;
 
 const MAX_UNWEIGHED: usize = 8;
 
@@ -24,6 +26,35 @@ pub struct Probability {
     /// Some unknown facts without a probability on which the answer may turn.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub unweighed: Vec<String>,
+    /// If [asked for](ReachOptions::explain), the likeliest executions that miss the goal under the worst choices.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub failures: Vec<Failure>,
+}
+
+/// The settings of [`Reasoner::reach_probability`].
+#[derive(Clone, Copy, Debug)]
+pub struct ReachOptions {
+    pub(crate) precision: f64,
+    explains: bool,
+}
+
+impl Default for ReachOptions {
+    fn default() -> Self {
+        ReachOptions { precision: 1e-6, explains: false }
+    }
+}
+
+impl ReachOptions {
+    /// How far each bound may lie outside its exact value, where that is too costly. By default 1e-6. With 0 the
+    /// values are exact whatever they cost.
+    pub fn precision(self, precision: f64) -> Self {
+        ReachOptions { precision, ..self }
+    }
+
+    /// Also finds the likeliest ways to fail.
+    pub fn explain(self) -> Self {
+        ReachOptions { explains: true, ..self }
+    }
 }
 
 fn to_f64(value: &Value) -> f64 {
@@ -31,9 +62,15 @@ fn to_f64(value: &Value) -> f64 {
 }
 
 impl Probability {
-    fn new(Bounds { low, high }: Bounds, exact: bool, mut unweighed: Vec<String>) -> Probability {
-        unweighed.truncate(MAX_UNWEIGHED);
-        Probability { low: Value::of_number(low), high: Value::of_number(high), exact, unweighed }
+    fn new(terms: &Terms, Degree { bounds, is_exact, unweighed }: Degree, failures: Vec<Failure>) -> Probability {
+        let unweighed = unweighed.into_iter().take(MAX_UNWEIGHED).map(|term| terms.show(term)).collect();
+        Probability {
+            low: Value::of_number(bounds.low),
+            high: Value::of_number(bounds.high),
+            exact: is_exact,
+            unweighed,
+            failures,
+        }
     }
 
     /// `low` and `high`, rounded to the nearest.
@@ -56,10 +93,23 @@ fn show(value: &Value) -> String {
 
 impl fmt::Display for Probability {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let bound = |value: &Value| {
+            let decimal = crate::logic::with_decimals(&value.to_string());
+            if self.exact || decimal.contains('/') || decimal.len() > 20 { show(value) } else { decimal }
+        };
         match self.low == self.high {
-            true => f.write_str(&show(&self.low)),
-            false => write!(f, "at least {}, at most {}", show(&self.low), show(&self.high)),
+            true => f.write_str(&show(&self.low))?,
+            false => write!(f, "at least {}, at most {}", bound(&self.low), bound(&self.high))?,
         }
+        if !self.unweighed.is_empty() {
+            write!(f, "\nwithout a probability: {}", self.unweighed.join(", "))?;
+        }
+        if !self.exact {
+            f.write_str("\nnote: these bounds enclose the exact ones")?;
+        }
+        self.failures
+            .iter()
+            .try_for_each(|failure| write!(f, "\nfails with {}:\n{failure}", show(&failure.probability)))
     }
 }
 
@@ -90,7 +140,33 @@ impl Reasoner {
         };
         let degree = belief.degree(self.projector(), depth, formula)?;
         self.belief = Some((end, belief));
-        let unweighed = degree.unweighed.iter().map(|&term| self.interpreter.projector.terms.show(term)).collect();
-        Ok(Probability::new(degree.bounds, degree.is_exact, unweighed))
+        Ok(Probability::new(&self.projector().terms, degree, Vec::new()))
+    }
+
+    /// How likely a program is to come to a configuration where a formula holds. That may use `final` and `deadlock`.
+    ///
+    /// ```
+    /// use regolog::{ReachOptions, Reasoner, Theory};
+    ///
+    /// let theory = Theory::parse("fluent held; initially not held; action grasp { chance 0.8 { effect held; } }")?;
+    /// let program = "grasp; choose { grasp; } or { }";
+    /// let success = Reasoner::new(&theory).reach_probability(program, "final and held", ReachOptions::default())?;
+    /// assert_eq!(success.to_f64(), [0.8, 0.96]);
+    /// # Ok::<(), regolog::Error>(())
+    /// ```
+    pub fn reach_probability(&mut self, program: &str, formula: &str, options: ReachOptions) -> Result<Probability> {
+        self.begin_job();
+        if options.precision != 0.0 && !(1e-15..1.0).contains(&options.precision) {
+            return Err(Error::message("the precision is 0, or at least 1e-15 and less than 1"));
+        }
+        let labels = ["final", "deadlock"].map(|name| self.projector().terms.new_var(name, SortId::BOOL));
+        let source = Source::new("<query>", formula);
+        let formula = syntax::parse_expression(&source)?;
+        let formula = self.checked(&source, |checker| checker.seeing(&labels).formula(&formula))?;
+        let target = Target { formula, is_final: labels[0], is_deadlock: labels[1] };
+        let start = (self.program(program)?, self.initial_situation()?);
+        let (degree, failures) =
+            chance::reach(&mut self.interpreter, start, target, options.precision, options.explains)?;
+        Ok(Probability::new(&self.projector().terms, degree, failures))
     }
 }

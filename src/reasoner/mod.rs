@@ -15,7 +15,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
-pub use chance::Probability;
+pub use chance::{Probability, ReachOptions};
 pub use history::History;
 pub use proofs::VerifyOptions;
 pub use query::{Answer, Query};

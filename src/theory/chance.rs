@@ -20,6 +20,7 @@ use crate::syntax::ast::{self, Binder, Declaration, DeclarationKind, ExprKind, F
 
 /// A draw lists its values.
 const MAX_VALUES: u128 = 1 << 16;
+const MAX_EXPANDED_COINS: usize = 8;
 
 /// How likely each value of a draw is.
 #[derive(Clone, Debug)]
@@ -501,7 +502,14 @@ pub(super) fn close_faults(terms: &mut Terms, action: &mut Action) {
     let vars: Vec<Var> = action.draws.iter().flat_map(|draw| &draw.atoms).map(name).collect();
     for fault in action.faults.iter_mut().filter(|_| !vars.is_empty()) {
         let condition = terms.rewrite(fault.condition, &mut named, &mut |_, _| None);
-        fault.condition = terms.exists_all(&vars, condition);
+        fault.condition = vars.iter().fold(condition, |body, &var| {
+            // Written out, a few coins cost a step nothing.
+            if vars.len() > MAX_EXPANDED_COINS || terms.var_sort(var) != SortId::BOOL {
+                return terms.exists(var, body);
+            }
+            let sides = [Term::TRUE, Term::FALSE].map(|side| terms.substitute(body, &[(var, side)]));
+            terms.or(sides)
+        });
     }
     action.faults.retain(|fault| fault.condition != Term::FALSE);
 }

@@ -150,7 +150,9 @@ const PARTS: &[(&str, &[&str])] = &[
         "verify",
         &["verdict", "model", "ctl", "evidence", "fixpoint", "methods", "portfolio", "prover", "mod", "spoiled"],
     ),
-    ("chance", &["bounds", "weighing", "belief"]),
+    ("chance", &["bounds", "weighing", "belief", "mdp", "process"]),
+    ("chance/mdp", &["graph", "reduce", "exact", "interval", "solve"]),
+    ("chance/process", &["focus", "start", "explore", "failures", "reach"]),
     ("cli/run", &["output", "signals"]), //
 ];
 

@@ -6,13 +6,14 @@ use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
 use super::lines::Line;
-use super::request::Request;
+use super::request::{Question, Request};
 use super::stats::Sample;
+use crate::cli::probability;
 use crate::cli::query::AnswerFields;
 use crate::cli::reply::Reply;
 use crate::error::{Error, Result};
 use crate::source::{MAX_FILE_BYTES, decode};
-use crate::{Answer, History, Query, Reasoner};
+use crate::{Answer, History, Query, ReachOptions, Reasoner};
 
 /// All that is read of a line that is no request.
 #[derive(Deserialize)]
@@ -21,7 +22,7 @@ struct Identified {
 }
 
 #[derive(Serialize)]
-struct Failure<T> {
+struct Identifying<T> {
     #[serde(skip_serializing_if = "Option::is_none")]
     id: Option<Box<RawValue>>,
     #[serde(flatten)]
@@ -54,22 +55,41 @@ impl From<Line> for Asked {
     }
 }
 
-fn ask(reasoner: &mut Reasoner, history: &History, Request { query, after, at, .. }: Request) -> Result<Answer> {
+/// What is known is written without the detour through a `Reply`, which would cost more than most queries.
+enum Answered {
+    Known(Answer),
+    Other(Reply),
+}
+
+fn ask(reasoner: &mut Reasoner, history: &History, request: Request) -> Result<Answered> {
+    let Request { question, query, after, at, .. } = request;
+    if let Question::Reach(program) = question {
+        let options = ReachOptions::default();
+        let answer = reasoner.reach_probability(&program, &query, options)?;
+        return Ok(Answered::Other(probability::reply_within(&answer, options)));
+    }
     let query = Query::new(query).after(after.map(History::new).as_ref().unwrap_or(history));
-    reasoner.query(&at.into_iter().fold(query, Query::at))
+    let query = at.into_iter().fold(query, Query::at);
+    match question {
+        Question::Known => reasoner.query(&query).map(Answered::Known),
+        _ => reasoner.probability(&query).map(|answer| Answered::Other(probability::reply_with(&answer))),
+    }
 }
 
 /// Appends the line's answer to `output`. `history` serves where the line has none of its own.
 pub fn answer(reasoner: &mut Reasoner, history: &History, line: Asked, output: &mut Vec<u8>) -> Sample {
     let start = Instant::now();
     let (status, written) = match (line.id, line.request.and_then(|request| ask(reasoner, history, request))) {
-        (id, Ok(answer)) => {
+        (id, Ok(Answered::Known(answer))) => {
             let fields = AnswerFields::of(&answer, id.as_deref());
             (fields.status, serde_json::to_writer(&mut *output, &fields))
         }
+        (id, Ok(Answered::Other(reply))) => {
+            (reply.status, serde_json::to_writer(&mut *output, &Identifying { id, fields: reply.into_fields() }))
+        }
         (id, Err(error)) => {
             let reply = Reply::from(error).with("line", line.number);
-            (reply.status, serde_json::to_writer(&mut *output, &Failure { id, fields: reply.into_fields() }))
+            (reply.status, serde_json::to_writer(&mut *output, &Identifying { id, fields: reply.into_fields() }))
         }
     };
     written.expect("a vector takes any JSON");

@@ -33,6 +33,7 @@ const CHUNKS_AHEAD: usize = 32;
 #[derive(clap::Args)]
 #[command(
     after_help = r#"Each line has "query", and may have "id", "after" and "at". The answers come in the same order.
+With "probability" in place of "query", it asks how likely a formula is, and may have "program".
 
 Example:
   echo '{"id": 1, "query": "floor", "after": "down(3)"}' | regolog batch theories/elevator.golog -"#

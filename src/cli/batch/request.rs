@@ -7,7 +7,15 @@ use serde::de::{Error, IgnoredAny, MapAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 use serde_json::value::RawValue;
 
+pub enum Question {
+    Known,
+    Belief,
+    /// How likely this program is to bring the formula about.
+    Reach(String),
+}
+
 pub struct Request {
+    pub question: Question,
     pub query: String,
     pub after: Option<String>,
     pub at: Option<usize>,
@@ -40,12 +48,16 @@ impl<'de> Visitor<'de> for Fields {
 
     fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Request, A::Error> {
         let (mut query, mut after, mut at, mut id, mut misspelt) = (None, None, None, None, None);
+        // Beside a `query` these are keys like any other, and may hold anything.
+        let (mut probability, mut program) = (None::<&RawValue>, None::<&RawValue>);
         while let Some(Key(key)) = map.next_key()? {
             let is_repeated = match &*key {
                 "query" => query.replace(map.next_value()?).is_some(),
                 "after" => after.replace(map.next_value::<Option<String>>()?).is_some(),
                 "at" => at.replace(map.next_value::<Option<&RawValue>>()?).is_some(),
                 "id" => id.replace(map.next_value()?).is_some(),
+                "probability" => probability.replace(map.next_value()?).is_some() && query.is_none(),
+                "program" => program.replace(map.next_value()?).is_some() && query.is_none(),
                 other => {
                     misspelt = misspelt.or(meant_by(other).map(|meant| (other.to_owned(), meant)));
                     map.next_value::<IgnoredAny>().map(|_| false)?
@@ -60,8 +72,21 @@ impl<'de> Visitor<'de> for Fields {
             return Err(Error::custom(format!("unknown key `{key}`; did you mean `{meant}`?")));
         }
         let at = at.flatten().map(|at| steps(at.get()).ok_or_else(|| Error::custom("`at` must be a number of steps")));
-        let query = query.ok_or_else(|| Error::missing_field("query"))?;
-        Ok(Request { query, after: after.flatten(), at: at.transpose()?, id })
+        let text = |raw: &RawValue| {
+            serde_json::from_str(raw.get()).map_err(|_| Error::custom("`probability` and `program` must be strings"))
+        };
+        let (question, query) = match (query, probability, program.filter(|raw| raw.get() != "null")) {
+            (Some(query), ..) => (Question::Known, query),
+            (None, Some(formula), None) => (Question::Belief, text(formula)?),
+            (None, Some(_), Some(_)) if at.is_some() || matches!(after, Some(Some(_))) => {
+                return Err(Error::custom(
+                    "a `program` starts in the initial situation, so it takes no `after` or `at`",
+                ));
+            }
+            (None, Some(formula), Some(program)) => (Question::Reach(text(program)?), text(formula)?),
+            (None, None, _) => return Err(Error::missing_field("query")),
+        };
+        Ok(Request { question, query, after: after.flatten(), at: at.transpose()?, id })
     }
 }
 

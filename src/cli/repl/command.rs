@@ -10,6 +10,7 @@ pub enum Verb {
     Result,
     Ask,
     Explain,
+    Probability,
     Show,
     History,
     Undo,
@@ -26,12 +27,13 @@ pub enum Verb {
 
 /// Each command's word, what follows it, and what it does. Square brackets mark what may be left out.
 #[rustfmt::skip]
-const COMMANDS: [(Verb, &str, &str, &str); 17] = [
+const COMMANDS: [(Verb, &str, &str, &str); 18] = [
     (Verb::Do, "do", "STEPS", "Add steps to the history, such as `look(2) -> true; up with lux = 3`"),
     (Verb::Reading, "reading", "SENSOR = VALUE", "Give a sensor's reading in the present situation"),
     (Verb::Result, "result", "VALUE", "Give the result of the last action, which senses"),
     (Verb::Ask, "ask", "EXPR [@N]", "Ask what is known now, or after N steps"),
     (Verb::Explain, "explain", "[EXPR [@N]]", "Ask, and show the grounds; by default, for the last question"),
+    (Verb::Probability, "probability", "EXPR [@N]", "Ask how likely a formula is now, or was after N steps"),
     (Verb::Show, "show", "[NAME…]", "List what is known and what is unknown"),
     (Verb::History, "history", "", "List the steps so far"),
     (Verb::Undo, "undo", "[N]", "Take back the last N commands that changed something"),

@@ -9,6 +9,7 @@ use super::past::{Edit, Line, Past, Started};
 use super::{show, stepping};
 use crate::cli::Settings;
 use crate::cli::input::TheoryInput;
+use crate::cli::probability;
 use crate::cli::query::reply_with;
 use crate::cli::reply::{Reply, Status};
 use crate::error::{Error, Result};
@@ -71,6 +72,7 @@ impl Session {
             Verb::Reading => self.add_to_last(&format!("with {text}"))?,
             Verb::Result => self.add_to_last(&format!("-> {text}"))?,
             Verb::Ask | Verb::Explain => self.ask(text, verb == Verb::Explain)?,
+            Verb::Probability => probability::reply_with(&self.reasoner.probability(&self.query(text)?)?),
             Verb::Show => self.now().and_then(|now| show::knowledge(&mut self.reasoner, now, text)).map(ok)?,
             Verb::History => ok(show::history(&self.past)),
             Verb::Undo => self.undo(command::count(text)?)?,
@@ -165,17 +167,21 @@ impl Session {
         Ok(ok(self.change(self.past.replacing(length, Vec::from_iter(line)))?.join("\n")))
     }
 
+    fn query(&self, text: &str) -> Result<Query> {
+        let query = match text.rsplit_once('@') {
+            Some((expression, at)) if !at.trim().is_empty() => Query::new(expression).at(command::count(at.trim())?),
+            _ => Query::new(text),
+        };
+        Ok(query.after(&self.past.history()))
+    }
+
     fn ask(&mut self, text: &str, explains: bool) -> Result<Reply> {
         if !text.is_empty() {
             self.last_question = text.to_owned();
         } else if self.last_question.is_empty() {
             return Err(Error::message("nothing has been asked yet; write `explain EXPR`"));
         }
-        let query = match self.last_question.rsplit_once('@') {
-            Some((expression, at)) if !at.trim().is_empty() => Query::new(expression).at(command::count(at.trim())?),
-            _ => Query::new(&self.last_question),
-        };
-        let query = query.after(&self.past.history());
+        let query = self.query(&self.last_question)?;
         let reply = reply_with(&self.reasoner.query(&query)?);
         let explanation = explains.then(|| self.reasoner.explain(&query)).transpose()?;
         Ok(explanation.into_iter().fold(reply, |reply, why| reply.with_line(&why).with("explanation", why)))

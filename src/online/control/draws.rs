@@ -1,6 +1,6 @@
 //! A running program's own draws.
 
-use super::known::{first_instance, instance};
+use super::known::first_instance;
 use crate::error::{Error, Result};
 use crate::program::{Interpreter, Transition};
 use crate::projection::Knowledge;
@@ -21,7 +21,7 @@ pub fn known_draw(
     let Some(values) = first_instance(&mut interpreter.projector, knowledge, &chosen, is_reached)? else {
         return Ok(None);
     };
-    steps.iter_mut().for_each(|step| *step = instance(interpreter, step, &values));
+    steps.iter_mut().for_each(|step| *step = interpreter.instance(step, &values));
     Ok(Some(steps))
 }
 

@@ -21,7 +21,7 @@ pub fn known_step(
         else {
             return Ok(None);
         };
-        transition = instance(interpreter, &transition, &values);
+        transition = interpreter.instance(&transition, &values);
     } else if !interpreter.projector.is_known(knowledge, transition.condition)? {
         return Ok(None);
     }
@@ -35,19 +35,6 @@ pub fn known_step(
         *arg = value;
     }
     Ok(Some(transition))
-}
-
-/// The transition with terms in place of some chosen variables.
-pub fn instance(interpreter: &mut Interpreter, transition: &Transition, values: &[(Var, Term)]) -> Transition {
-    let (terms, mut instance) = (&mut interpreter.projector.terms, transition.clone());
-    let mut conditions: Args = values.iter().map(|&(var, value)| terms.member(value, terms.var_sort(var))).collect();
-    conditions.push(terms.substitute(transition.condition, values));
-    instance.condition = terms.and(conditions);
-    instance.act.iter_mut().flat_map(|act| &mut act.args).for_each(|arg| *arg = terms.substitute(*arg, values));
-    instance.draw.iter_mut().for_each(|draw| draw.weight = terms.substitute(draw.weight, values));
-    instance.chosen.retain(|chosen| values.iter().all(|(var, _)| var != chosen));
-    instance.next = interpreter.substitute(transition.next, values);
-    instance
 }
 
 /// Narrows a transition to where its action is this ground one. False if it never is.

@@ -15,7 +15,7 @@ use smallvec::SmallVec;
 use super::step::Write;
 use crate::error::{Error, Result};
 use crate::logic::{ActionId, Args, Op, SymbolId, Term, Type, deep};
-use crate::projection::{Projector, Situation};
+use crate::projection::{Knowledge, Projector, Situation};
 use crate::source::Place;
 use crate::theory::{Act, Action, Draw, Effect, Law, Odds};
 
@@ -79,6 +79,13 @@ pub struct Chances {
     variants: FxHashMap<ActionId, Rc<[Variant]>>,
     processes: FxHashMap<(Situation, Act), Rc<Process>>,
     pub(super) faults: Vec<(Place, String)>,
+}
+
+impl Situation {
+    /// The same state under other knowledge.
+    pub fn knowing(self, knowledge: Knowledge) -> Situation {
+        Situation { knowledge, ..self }
+    }
 }
 
 impl Projector {

@@ -176,10 +176,7 @@ impl Projector {
     pub fn advance(&mut self, before: Situation, act: &Act) -> Result<Situation> {
         self.tick()?;
         self.reserved.extend(act.args.iter().flat_map(|&arg| self.terms.free_vars(arg)));
-        let mut after = Situation { depth: before.depth + 1, ..before };
-        for at in 0..self.fleeting.len() {
-            self.forget_symbol(&mut after.state, self.fleeting[at]);
-        }
+        let mut after = self.without_fleeting(Situation { depth: before.depth + 1, ..before });
         if let Some(process) = self.process(before, act)? {
             after = self.changed(after, &process.changes)?;
         }
@@ -199,6 +196,14 @@ impl Projector {
             }
         }
         Ok(after)
+    }
+
+    /// Without the values of sensors and volatile fluents.
+    pub fn without_fleeting(&mut self, mut situation: Situation) -> Situation {
+        for at in 0..self.fleeting.len() {
+            self.forget_symbol(&mut situation.state, self.fleeting[at]);
+        }
+        situation
     }
 
     /// All that a law changes, unless that is too much to list.

@@ -16,7 +16,7 @@ use super::open::{Open, listed};
 use super::path::Stride;
 use crate::error::{Error, Result};
 use crate::logic::{Args, Term, Var};
-use crate::online::control::known::{instance, known_step, narrow};
+use crate::online::control::known::{known_step, narrow};
 use crate::program::{Appetite, Batch, EachWorld, Interpreter, Pace, Program, Scope, Transition};
 use crate::projection::Situation;
 use crate::theory::Act;
@@ -415,7 +415,7 @@ impl<'a> Finder<'a> {
             let mut group = vec![first];
             group.extend(std::iter::from_fn(|| steps.next_if(|step| step.chosen.first() == Some(&var))));
             for value in values {
-                let instances = group.iter().map(|step| instance(self.interpreter, step, &[(var, value)]));
+                let instances = group.iter().map(|step| self.interpreter.instance(step, &[(var, value)]));
                 let instances = instances.filter(|step| step.condition != Term::FALSE).collect();
                 let given = given.iter().copied().chain([value]).collect();
                 self.add_steps(instances, &given, (effort, counts), edges);

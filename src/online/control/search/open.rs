@@ -2,7 +2,7 @@
 
 use crate::error::Result;
 use crate::logic::{Args, Term, Var};
-use crate::online::control::known::{first_instance, instance};
+use crate::online::control::known::first_instance;
 use crate::program::{Interpreter, Transition};
 use crate::projection::{Knowledge, Projector, Situation};
 
@@ -60,7 +60,7 @@ impl Open {
         let projector = &mut interpreter.projector;
         let renaming: Vec<_> =
             transition.chosen.iter().map(|&var| (var, fresh(projector, projector.terms.var_sort(var)))).collect();
-        let (mut taken, projector) = (instance(interpreter, transition, &renaming), &mut interpreter.projector);
+        let (mut taken, projector) = (interpreter.instance(transition, &renaming), &mut interpreter.projector);
         let mut conditions = vec![taken.condition];
         if let Some(act) = &mut taken.act {
             let is_wait = act.is_wait();

@@ -4,7 +4,7 @@ use rustc_hash::FxHashSet;
 
 use crate::error::Result;
 use crate::logic::{Args, Term};
-use crate::online::control::known::{instance, known_step};
+use crate::online::control::known::known_step;
 use crate::program::{Batch, EachWorld, Interpreter, Program, Scope, Transition};
 use crate::projection::{Projector, Situation};
 use crate::theory::{Act, CodeId};
@@ -68,7 +68,7 @@ pub fn walk(
         steps.sort_by_key(|step| step.next != wanted.next);
         for step in steps.iter().rev() {
             let values: Vec<_> = step.chosen.iter().copied().zip(wanted.values.iter().copied()).collect();
-            let step = instance(interpreter, step, &values);
+            let step = interpreter.instance(step, &values);
             let Some(step) = known_step(interpreter, situation.knowledge, step)?.filter(|step| step.act == wanted.act)
             else {
                 continue;
