@@ -3,6 +3,7 @@
 mod agreement;
 mod batch;
 mod building;
+mod chance;
 mod command_line;
 mod conditional;
 mod contract;

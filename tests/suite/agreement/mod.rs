@@ -9,6 +9,7 @@ mod found;
 mod infinite;
 mod knowing;
 mod plan;
+mod probability;
 mod pursuit;
 mod query;
 mod run;

@@ -4,6 +4,7 @@
 //! `generate` draws small random theories, `print` writes them as source text, and the rest gives their meaning.
 
 pub mod ast;
+pub mod chance;
 pub mod classes;
 pub mod ctl;
 pub mod generate;
