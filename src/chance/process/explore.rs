@@ -241,7 +241,17 @@ impl<'a> Explorer<'a> {
     /// The steps that can be taken, with a value for each variable.
     fn steps(&mut self, program: Program, scope: Scope) -> Flow<Vec<Transition>> {
         let all = self.interpreter.transitions(program, scope, &mut self.lookahead)?;
-        if !all.is_complete {
+        // An ignored atom stands for its present value, so a program must not carry one into a later state.
+        let mut has_widened = false;
+        for step in &all.list {
+            self.interpreter.map_values(step.next, &|all, part| !all.is_ground(part), &mut |all, value| {
+                has_widened |= self.focus.widen_to_atoms(&mut all.projector, value);
+                value
+            });
+        }
+        if has_widened {
+            return Err(Halt::Widened);
+        } else if !all.is_complete {
             return Err(
                 Error::undecided("a procedure calls itself before any step, which gives endlessly many steps").into()
             );

@@ -19,9 +19,8 @@ fn a_thousand_doors_are_not_multiplied_out() {
     assert_eq!(belief("open(7)"), open);
     assert_eq!(belief("forall d: Door. open(d)"), open.pow(1000));
     assert_eq!(belief("exists d: Door. open(d)"), &one - (&one - &open).pow(1000));
-    let sum: Vec<String> = (1..=60).map(|door| format!("(if open({door}) then 1 else 0)")).collect();
     let all_but_one = open.pow(59) * (&one - &open) * BigRational::from_integer(60.into());
-    assert_eq!(belief(&format!("{} >= 59", sum.join(" + "))), open.pow(60) + all_but_one);
+    assert_eq!(belief("(count d: Door. d <= 60 and open(d)) >= 59"), open.pow(60) + all_but_one);
     let program: String = (1..=1000).map(|door| format!("push({door});")).collect();
     assert_eq!(probability(DOORS, &["final and open(7) and open(900)", "--program", &program]), "81/100");
 }

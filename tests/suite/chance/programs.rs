@@ -88,6 +88,16 @@ fn a_goal_counts_at_every_instant_of_a_wait() {
 }
 
 #[test]
+fn a_value_that_only_the_program_holds_is_followed() {
+    let theory =
+        "fluent n: Int; fluent first; initially n = 0 and not first; action mark(b: Bool) { effect first := b; }
+        action bump { chance 1/3 { effect n := n + 1; } } proc same(old: Int) { bump; test n = old; }";
+    assert_eq!(probability(theory, &["final", "--program", "same(n)"]), "2/3");
+    let timers = "concurrent { wait for 2; wait for 2; mark(true); } and { wait for 3; mark(false); }";
+    assert_eq!(probability(theory, &["final and first", "--program", timers]), "1");
+}
+
+#[test]
 fn the_likeliest_failures_come_first() {
     let theory = "fluent a; fluent b; initially not a and not b;
         action first { chance 0.9 { effect a; } } action second { poss a; chance 0.8 { effect b; } }";
