@@ -47,6 +47,7 @@ impl Belief {
                 let regressed = projector.regress_act(now, act)?;
                 *act = projector.theory.in_effect(regressed, &seen);
                 now = belief.advance(projector, now, act)?;
+                projector.correct(&mut now, &seen);
             }
             belief.observe(projector, now, act.as_ref(), &seen)?;
         }
