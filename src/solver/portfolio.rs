@@ -95,11 +95,10 @@ impl Solver {
     }
 }
 
-/// `refute` gives those of some positions that it needed to refute them, or `None` if they can hold.
-pub(super) fn smallest_core(
-    count: usize,
-    refute: &mut dyn FnMut(&[usize]) -> Result<Option<Vec<usize>>>,
-) -> Result<Option<Vec<usize>>> {
+/// Gives those of some positions that it needed to refute them, or `None` if they can hold.
+type Refute<'a> = dyn FnMut(&[usize]) -> Result<Option<Vec<usize>>> + 'a;
+
+pub(super) fn smallest_core(count: usize, refute: &mut Refute) -> Result<Option<Vec<usize>>> {
     let Some(mut core) = refute(&(0..count).collect::<Vec<_>>())? else { return Ok(None) };
     let mut needed = 0;
     while needed < core.len() && core.len() <= MAX_SHRUNK_CORE {

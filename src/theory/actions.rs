@@ -84,7 +84,7 @@ impl Checker<'_> {
             let value = checker.of_sort(&effect.value, declared.result);
             Some((args?, condition?, value?))
         })?;
-        Some((symbol, Effect { vars, args: args.into(), condition, value, place: self.place(effect.span) }))
+        Some((symbol, Effect { vars, args, condition, value, place: self.place(effect.span) }))
     }
 
     /// `vars` stand for the symbol's arguments; all its `next` axioms share them.

@@ -68,10 +68,13 @@ impl World {
                 let part = parts[random.random_range(0..parts.len())];
                 deep(|| self.lean_toward(terms, random, part, sign))
             }
-            (Op::Eq, &[atom, value]) if sign && value.is_constant() && terms.is_ground_atom(atom) => {
-                if terms.declared_sort(atom).is_some_and(|sort| terms.is_value_of(value, sort)) {
-                    self.values.entry(atom).or_insert(Some(value));
-                }
+            (Op::Eq, &[atom, value])
+                if sign
+                    && value.is_constant()
+                    && terms.is_ground_atom(atom)
+                    && terms.declared_sort(atom).is_some_and(|sort| terms.is_value_of(value, sort)) =>
+            {
+                self.values.entry(atom).or_insert(Some(value));
             }
             _ => {}
         }
