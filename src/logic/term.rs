@@ -165,6 +165,8 @@ pub struct Terms {
     var_sets: IndexSet<Box<[Var]>, FxBuildHasher>,
     holds_huge_number: bool,
     has_met_known: bool,
+    /// Whether any text has asked for `result(…)`, which makes the last draws of actions part of a state.
+    pub has_met_result: bool,
 }
 
 impl Terms {
@@ -180,6 +182,7 @@ impl Terms {
             var_sets: IndexSet::from_iter([Box::default()]),
             holds_huge_number: false,
             has_met_known: false,
+            has_met_result: false,
         }
     }
 

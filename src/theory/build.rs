@@ -37,6 +37,8 @@ pub fn build(Loaded { sources, declarations }: Loaded) -> Result<Theory> {
         builder.definitions(&declarations);
         builder.durations(&declarations);
         let (actions, idle, next_axioms, sensed) = builder.laws(&declarations, &sources[0]);
+        let results = actions.iter().enumerate().filter_map(|(at, action)| Some((ActionId::at(at), action.senses?)));
+        builder.names.results = results.collect();
         let pairs = declarations.iter().map(|(source, declaration)| (source, declaration));
         let initial = builder.check(&sources[0], |checker| checker.initial(pairs));
         (actions, idle, next_axioms, sensed, initial, builder.programs(&declarations))

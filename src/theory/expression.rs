@@ -212,6 +212,7 @@ impl Checker<'_> {
             (Some(term), _) if call.args.is_empty() => term,
             _ if self.is_rate(name, call.args.len()) => self.rate_atom(call),
             _ if name == "known" && !call.args.is_empty() && !self.takes_arguments(name) => self.known(call),
+            _ if self.asks_result(call).is_some() => self.result_of(self.asks_result(call)?),
             (None, None) if name == "now" => self.arguments(call, &[]).map(|_| self.terms.now()),
             (_, Some(Meaning::Symbol(symbol)))
                 if !self.is_built_in_call(call, self.terms.signature().symbol(symbol).parameters.len()) =>
@@ -259,6 +260,27 @@ impl Checker<'_> {
             return self.fail(call.span, "`known` can stand only in a program");
         }
         self.formula(&call.args[0]).map(|formula| self.terms.apply(Op::Known, &[formula]))
+    }
+
+    /// The action in `result(action)`, unless that is an atom of the theory.
+    fn asks_result<'c>(&self, call: &'c Call) -> Option<&'c Call> {
+        let ("result", [Expr { kind: ExprKind::Call(act), .. }]) = (call.name.text.as_str(), &call.args[..]) else {
+            return None;
+        };
+        let is_atom = self.takes_arguments("result") && self.is_declared(&act.name.text);
+        (!is_atom && matches!(self.names.callees.get(&act.name.text), Some(Callee::Action(_)))).then_some(act)
+    }
+
+    /// What an action senses, with its draws as they last fell.
+    fn result_of(&mut self, act: &Call) -> Option<Term> {
+        let (names, action) = (self.names, self.action(&act.name)?);
+        let Some(&sensed) = names.results.get(&action) else {
+            return self.fail(act.span, "`result` takes a sensing action, and stands in a program or a question");
+        };
+        self.terms.has_met_result = true;
+        let parameters = &names.action_parameters[action.index()];
+        let args = self.arguments(act, &self.sorts_of(parameters))?;
+        Some(self.terms.substitute(sensed, &Vec::from_iter(parameters.iter().copied().zip(args))))
     }
 
     /// Whether the theory declares the name with parameters. A constant does not hide a built-in function.

@@ -75,6 +75,8 @@ pub struct Names {
     pub action_parameters: Vec<Vec<Var>>,
     /// The start of each durative action, with its duration if it has one.
     pub durations: FxHashMap<ActionId, Option<Term>>,
+    /// What each sensing action tells, once the actions are checked.
+    pub(super) results: FxHashMap<ActionId, Term>,
     pub(super) draws: super::chance::Sites,
 }
 
@@ -88,6 +90,7 @@ impl Default for Names {
             definitions: Vec::new(),
             action_parameters: Vec::new(),
             durations: FxHashMap::default(),
+            results: FxHashMap::default(),
             draws: FxHashMap::default(),
         }
     }

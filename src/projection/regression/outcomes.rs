@@ -34,10 +34,8 @@ pub struct Outcome {
     pub weight: Term,
     pub changes: Changes,
     /// What the action senses, to be regressed after it with the action's bindings.
-    #[allow(dead_code)]
     pub senses: Option<Term>,
     /// Its reward, to be regressed before it likewise.
-    #[allow(dead_code)]
     pub reward: Option<Term>,
 }
 
@@ -76,7 +74,7 @@ pub struct Chances {
     pub run_model: Option<ModelRunner>,
     /// What that keeps from one run to the next.
     pub kept: Vec<Box<dyn Any>>,
-    variants: FxHashMap<ActionId, Rc<[Variant]>>,
+    variants: FxHashMap<(ActionId, bool), Rc<[Variant]>>,
     processes: FxHashMap<(Situation, Act), Rc<Process>>,
     pub(super) faults: Vec<(Place, String)>,
 }
@@ -179,7 +177,7 @@ impl Projector {
                 let pairs = ends.iter().flat_map(|end| listed.iter().map(move |own| (end, own)));
                 let both = |(end, own): (&Outcome, &Outcome)| Outcome {
                     weight: self.terms.mul(end.weight, own.weight),
-                    changes: end.changes.clone(),
+                    changes: end.changes.iter().chain(&own.changes).cloned().collect(),
                     ..*own
                 };
                 Outcomes::Listed(pairs.map(both).collect())
@@ -210,8 +208,22 @@ impl Projector {
         Ok(situation)
     }
 
+    /// Like `changed`, for an action that others may follow. What a world chooses freely is named by its step, so the
+    /// depth grows if the action leaves it any such choice, and only then: equal states stay equal situations.
+    pub fn after_outcome(&mut self, before: Situation, outcome: &Outcome) -> Result<Situation> {
+        let mut after = self.changed(before, &outcome.changes)?;
+        for at in 0..self.fleeting.len() {
+            self.forget_symbol(&mut after.state, self.fleeting[at]);
+        }
+        let written = outcome.changes.iter().flat_map(|(_, write)| [write.condition, write.value]);
+        let is_fresh = |atom| matches!(self.terms.op(atom), Op::Unknown(_, step) if step > before.depth);
+        after.depth += u32::from(!self.fleeting.is_empty() || self.unknowns(written).into_iter().any(is_fresh));
+        Ok(after)
+    }
+
     fn variants(&mut self, id: ActionId) -> Result<Rc<[Variant]>> {
-        if let Some(known) = self.chances.variants.get(&id) {
+        let key = (id, self.terms.has_met_result);
+        if let Some(known) = self.chances.variants.get(&key) {
             return Ok(Rc::clone(known));
         }
         let (theory, mut variants) = (Arc::clone(&self.theory), Vec::new());
@@ -241,15 +253,16 @@ impl Projector {
                 }
             }
         }
-        Ok(Rc::clone(self.chances.variants.entry(id).or_insert(variants.into())))
+        Ok(Rc::clone(self.chances.variants.entry(key).or_insert(variants.into())))
     }
 
     fn variant(&mut self, action: &Action, values: &[(Term, Term)], weight: Term) -> Variant {
-        let mut done = FxHashMap::from_iter(values.iter().copied());
+        let (mut done, is_read) = (FxHashMap::from_iter(values.iter().copied()), self.terms.has_met_result);
         let mut settled =
             |term| if values.is_empty() { term } else { self.terms.rewrite(term, &mut done, &mut |_, _| None) };
         let mut laws = Vec::new();
-        for law in action.laws.iter().filter(|law| action.draws.iter().all(|draw| !draw.memory.contains(&law.symbol))) {
+        let is_kept = |law: &&Law| is_read || action.draws.iter().all(|draw| !draw.memory.contains(&law.symbol));
+        for law in action.laws.iter().filter(is_kept) {
             let effects = law.effects.iter().map(|effect| Effect {
                 args: effect.args.iter().map(|&arg| settled(arg)).collect(),
                 condition: settled(effect.condition),
