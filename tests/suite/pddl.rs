@@ -101,7 +101,7 @@ fn what_is_not_supported_is_refused_by_name_and_line() {
     let cases = [
         ("(:durative-action fly :parameters ())", "durative actions"),
         ("(:action toss :effect (or (p) (not (p))))", "nondeterministic effects"),
-        ("(:action toss :effect (probabilistic 0.5 (p)))", "probabilities"),
+        ("(:action toss :precondition (probabilistic 0.5 (p)))", "probabilities"),
         ("(:derived (q) (or (p) (q)))", "recursive derived predicates"),
     ];
     for (section, feature) in cases {

@@ -1,6 +1,7 @@
 //! Translation of a PDDL domain and problem into a theory, and of plans in both directions.
 
 mod costs;
+mod draws;
 mod expr;
 mod names;
 mod plan_file;
@@ -40,6 +41,7 @@ pub struct PddlTask {
     source: Arc<Source>,
     task: Task,
     names: Names,
+    clauses: Vec<Vec<draws::Clause>>,
 }
 
 impl std::fmt::Debug for PddlTask {
@@ -70,8 +72,13 @@ impl PddlTask {
         costs::reward(&mut task);
         costs::remove(&mut task, &counters);
         updates::resolve(&mut task)?;
-        let names = Names::new(&task);
-        Ok(PddlTask { source: Source::new("<import>", print::theory(&task, &names, true)), task, names })
+        let (clauses, names) = (draws::clauses(&mut task)?, Names::new(&task));
+        Ok(PddlTask {
+            source: Source::new("<import>", print::theory(&task, &names, &clauses, true)),
+            task,
+            names,
+            clauses,
+        })
     }
 
     /// The theory as text.
@@ -84,7 +91,10 @@ impl PddlTask {
         let theory = Theory::from_source(Arc::clone(&self.source))?;
         if theory.0.has_rewards() {
             // Journals of version 1 know a task by its translation without costs, which no run reads.
-            theory.0.journal_text.get_or_init(|| Source::new("", print::theory(&self.task, &self.names, false)));
+            theory
+                .0
+                .journal_text
+                .get_or_init(|| Source::new("", print::theory(&self.task, &self.names, &self.clauses, false)));
         }
         Ok(theory)
     }

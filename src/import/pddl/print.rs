@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use super::draws::Clause;
 use super::expr::{Atom, Expr, Operator, Quantifier, SymbolId, TRUE, Term, VariableId};
 use super::names::Names;
 use super::task::{Action, Change, Effect, SymbolKind, Task};
@@ -23,13 +24,13 @@ enum Level {
     Primary,
 }
 
-pub fn theory(task: &Task, names: &Names, with_rewards: bool) -> String {
+pub fn theory(task: &Task, names: &Names, clauses: &[Vec<Clause>], with_rewards: bool) -> String {
     let mut printer = Printer { task, names, with_rewards, scope: Vec::new(), text: String::new() };
     printer.heading();
     printer.sorts();
     printer.symbols();
-    for (action, name) in task.actions.iter().zip(&names.actions) {
-        printer.action(action, name);
+    for ((action, name), clauses) in task.actions.iter().zip(&names.actions).zip(clauses) {
+        printer.action(action, name, clauses);
     }
     printer.init();
     printer.paragraph();
@@ -116,36 +117,53 @@ impl Printer<'_> {
                 SymbolKind::Function => self.line(&format!("{keyword} {signature}: Real;")),
                 SymbolKind::Derived(definition) => self.formula_statement(&format!("def {signature} = "), definition),
                 SymbolKind::Price if self.with_rewards => self.line(&format!("rigid {signature}: Real;")),
-                SymbolKind::Cost | SymbolKind::Price => {}
+                SymbolKind::Cost | SymbolKind::Price | SymbolKind::Coin(_) => {}
             }
             self.scope.clear();
         }
     }
 
-    fn action(&mut self, action: &Action, name: &str) {
+    fn action(&mut self, action: &Action, name: &str, clauses: &[Clause]) {
         self.paragraph();
         let signature = call(name, &self.bind(&action.parameters));
         self.line(&format!("action {signature} {{"));
         if action.precondition != TRUE {
             self.formula_statement("  poss ", &action.precondition);
         }
-        action.effects.iter().for_each(|effect| self.effect(effect));
-        let sensed = match &action.observations[..] {
-            [] => None,
-            [only] => Some(only.clone()),
-            // An action has one result, so several observations become the binary digits of a number.
-            several => {
-                let weight = |digit: usize| Expr::Number((num_bigint::BigUint::from(1u8) << digit).to_string());
-                let digit = |(at, seen): (usize, &Expr)| Expr::Apply(Operator::OnlyIf, vec![seen.clone(), weight(at)]);
-                Some(Expr::Apply(Operator::Add, several.iter().enumerate().map(digit).collect()))
-            }
-        };
-        sensed.iter().for_each(|sensed| self.formula_statement("  senses ", sensed));
-        if self.with_rewards {
-            action.rewards.iter().for_each(|reward| self.formula_statement("  reward ", reward));
-        }
+        self.clauses(clauses);
         self.line("}");
         self.scope.clear();
+    }
+
+    fn clauses(&mut self, clauses: &[Clause]) {
+        for mut clause in clauses {
+            match clause {
+                Clause::Effect(effect) => self.effect(effect),
+                Clause::Senses(sensed) => self.formula_statement("  senses ", sensed),
+                Clause::Reward(reward) if self.with_rewards => self.formula_statement("  reward ", reward),
+                Clause::Reward(_) | Clause::Chance(..) => {}
+            }
+            let mut opening = "  ";
+            while let Clause::Chance(heads, [first, second]) = clause {
+                self.line(&format!("{opening}chance {heads} {{"));
+                self.indented(first);
+                if let [next @ Clause::Chance(..)] = &second[..] {
+                    (clause, opening) = (next, "  } else ");
+                    continue;
+                } else if !second.is_empty() {
+                    self.line("  } else {");
+                    self.indented(second);
+                }
+                self.line("  }");
+                break;
+            }
+        }
+    }
+
+    fn indented(&mut self, clauses: &[Clause]) {
+        let start = self.text.len();
+        crate::logic::deep(|| self.clauses(clauses));
+        self.text.split_off(start).lines().for_each(|line| self.line(&format!("  {line}")));
     }
 
     fn effect(&mut self, effect: &Effect) {

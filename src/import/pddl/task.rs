@@ -53,6 +53,8 @@ pub enum SymbolKind {
     Function,
     /// A predicate with no law, which selects among the outcomes of a `oneof` effect.
     Outcome,
+    /// A predicate that holds with this probability, and selects among the outcomes of `probabilistic`.
+    Coin(String),
     /// A derived predicate, with its definition.
     Derived(Expr),
     /// A function that served only to count costs. The theory leaves it out.

@@ -69,6 +69,7 @@ impl Reader {
     fn observation(&mut self, item: &Sexp, observations: &mut Vec<Expr>) -> Result<()> {
         match self.compound(item) {
             Some(("and", parts)) => return parts.iter().try_for_each(|part| self.observation(part, observations)),
+            Some(("probabilistic", parts)) => observations.push(self.noisy_observation(item, parts)?),
             Some(_) if self.is_atom(Namespace::Functions, item) => {
                 return Err(item.unsupported("observations of numbers"));
             }
@@ -99,6 +100,9 @@ impl Reader {
                 let [inner, body] = operands(item)?;
                 let condition = Expr::and([condition.clone(), self.formula(inner)?]);
                 return self.effect(body, variables, &condition, all);
+            }
+            Some(("probabilistic", parts)) => {
+                return self.probabilistic_effect((item, parts), (variables, condition), all);
             }
             Some(("oneof", [])) => return Err(item.expected("`oneof` and at least one effect")),
             Some(("oneof", outcomes)) => return self.outcomes(outcomes, (variables, condition), all),

@@ -5,6 +5,7 @@ mod declarations;
 mod formula;
 mod init;
 mod outcomes;
+mod probabilistic;
 
 use std::sync::Arc;
 
@@ -35,7 +36,8 @@ fn refused_feature(word: &str) -> Option<String> {
         ":task" | ":method" | ":htn" | ":expansion" => "hierarchical tasks",
         ":variable" | ":obs-variable" | ":sensing" => "sensing models over variables",
         ":agent" | ":private" => "multi-agent tasks",
-        ":goal-reward" | "probabilistic" => "probabilities and rewards",
+        ":goal-reward" => "rewards for a goal",
+        "probabilistic" => "probabilities outside effects and observations",
         "preference" | "is-violated" => "preferences",
         ":constraints" | "always" | "sometime" | "within" | "at-most-once" | "sometime-after" | "sometime-before"
         | "always-within" | "hold-during" | "hold-after" => "trajectory constraints",

@@ -68,6 +68,8 @@ impl Reader {
         }
         if seen.iter().any(|atoms| !atoms.is_empty()) {
             let note = "the task has no observations, so each action senses the atoms that its `oneof` effects set";
+            let has_coins = task.symbols.iter().any(|symbol| matches!(symbol.kind, SymbolKind::Coin(_)));
+            let note = if has_coins { &note.replace("`oneof`", "uncertain") } else { note };
             task.notes.push(note.to_owned());
         }
         for (action, atoms) in task.actions.iter_mut().zip(seen) {
