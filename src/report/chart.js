@@ -48,11 +48,11 @@ class Chart {
     const { width, left, right, axis } = CHART;
     Object.assign(this, { from, to, top: 6, x: time => left + (time - from) / (to - from) * (width - left - right) });
     const drawn = [...this.curves.flatMap(curve => this.curve(curve)), ...this.lanes(), ...this.instants()];
-    const grid = ticks(from, to, 12).flatMap(time => [
+    const grid = ticks(from, to, this.axis ? Math.min(to, 12) : 12).flatMap(time => [
       shape("line", { class: "grid", x1: this.x(time), x2: this.x(time), y1: 0, y2: this.top + 4 }),
       shape("text", { class: "tick", x: this.x(time), y: this.top + 17, "text-anchor": "middle" }, rounded(time))]);
     this.picture.setAttribute("viewBox", `0 0 ${width} ${this.top + axis}`);
-    this.picture.replaceChildren(...grid, this.name("time", this.top + 13));
+    this.picture.replaceChildren(...grid, this.name(this.axis ?? "time", this.top + 13));
     drawn.forEach(part => this.picture.append(part));
   }
 
@@ -73,13 +73,13 @@ class Chart {
     return [t1 < this.from ? at(this.from) : [t1, v1], t2 > this.to ? at(this.to) : [t2, v2]];
   }
 
-  curve({ atom, points }) {
+  curve({ atom, points, range }) {
     const pieces = points.slice(1).flatMap((point, at) => {
       const ends = point && points[at] && this.clipped(points[at], point);
       return ends ? [{ ends, isKnown: point[2] && points[at][2] }] : [];
     });
     const values = pieces.flatMap(piece => piece.ends.map(end => end[1]));
-    let [low, high] = [Math.min, Math.max].map(pick => values.reduce((a, b) => pick(a, b), values[0] ?? 0));
+    let [low, high] = range ?? [Math.min, Math.max].map(pick => values.reduce((a, b) => pick(a, b), values[0] ?? 0));
     if (high - low <= 1e-9 * Math.abs(high)) [low, high] = [low - 1 - Math.abs(low) / 10, high + 1 + Math.abs(high) / 10];
     const top = this.top + 6;
     const y = value => top + (high - value) / (high - low) * CHART.curve;

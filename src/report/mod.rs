@@ -1,5 +1,6 @@
 //! Results as people look at them: what is known step by step, and a page that shows it.
 
+mod beliefs;
 mod chart;
 mod knowledge;
 mod policy;
@@ -71,7 +72,7 @@ impl Page {
             title = encode_text(&self.title),
             style = include_str!("page.css"),
             sections = self.sections.iter().map(Section::html).collect::<String>() + more,
-            script = concat!(include_str!("chart.js"), include_str!("timeline.js")),
+            script = concat!(include_str!("chart.js"), include_str!("beliefs.js"), include_str!("timeline.js")),
             version = env!("CARGO_PKG_VERSION"),
         )
     }

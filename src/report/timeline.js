@@ -47,7 +47,8 @@ class Timeline {
     this.scroller = element("div", { className: "scroller", tabIndex: 0, onscroll: () => this.drawRows(false) }, table);
     const notes = this.data.notes.map(note => element("p", { className: "note" }, note));
     const chart = this.data.chart ? new Chart(this.data, step => this.goTo(step)).parts : [];
-    script.after(...chart, this.controls(), this.overview, this.scroller, this.count, ...notes);
+    const beliefs = this.data.beliefs ? new BeliefChart(this.data, step => this.goTo(step)).parts : [];
+    script.after(...chart, ...beliefs, this.controls(), this.overview, this.scroller, this.count, ...notes);
     this.chooseColumns();
   }
 

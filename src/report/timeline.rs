@@ -6,6 +6,7 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 use serde::Serialize;
 
+use super::beliefs::Beliefs;
 use super::chart::Chart;
 use super::knowledge::{Cell, Knowns, Track, in_decimals};
 use crate::logic::with_decimals;
@@ -56,6 +57,8 @@ pub struct Timeline {
     notes: Vec<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     chart: Option<Chart>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    beliefs: Option<Beliefs>,
 }
 
 fn seen(projector: &Projector, seen: &Observation) -> Vec<String> {
@@ -93,6 +96,7 @@ impl Timeline {
             timeline.notes.push(format!("Too many atoms to show them all: {}.", partial.join(", ")));
         }
         timeline.tracks = all.into_iter().flat_map(|knowns| knowns.tracks).collect();
+        timeline.beliefs = Beliefs::along(projector, &moments);
         timeline
     }
 
