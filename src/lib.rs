@@ -56,6 +56,7 @@ pub use policy::{Branch, Policy, PolicyNode};
 pub use program::Obstacle;
 pub use projection::{Explanation, Reason, Schedule, World};
 pub use reasoner::{Answer, History, Probability, Query, ReachOptions, Reasoner, VerifyOptions};
+pub use reasoner::{Solution, SolveOptions, TrialOptions, Trials};
 pub use theory::Theory;
 pub use verify::{Counterexample, Finding, Proof, TraceStep, Verdict};
 

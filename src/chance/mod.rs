@@ -7,8 +7,10 @@ mod belief;
 mod bounds;
 mod mdp;
 mod process;
+mod solve;
 mod weighing;
 
 pub use belief::Belief;
 pub use bounds::Degree;
 pub use process::{Failure, Target, reach};
+pub use solve::{Objective, solve};

@@ -18,6 +18,7 @@ mod reply;
 mod report;
 mod run;
 mod schedule;
+mod solve;
 mod verify;
 mod watch;
 
@@ -62,6 +63,7 @@ enum Command {
     Batch(batch::Batch),
     Plan(plan::Plan),
     Validate(plan::Validate),
+    Solve(solve::Solve),
     Run(run::Run),
     Import(import::Import),
     Verify(verify::Verify),
@@ -117,6 +119,7 @@ impl Command {
             Command::Batch(command) => command.run(settings),
             Command::Plan(command) => command.run(settings),
             Command::Validate(command) => command.run(settings),
+            Command::Solve(command) => command.run(settings),
             Command::Run(command) => command.run(settings),
             Command::Import(command) => command.run(),
             Command::Verify(command) => command.run(settings),
@@ -130,14 +133,18 @@ impl Command {
 
     /// Whether the process may simply end once the timeout has passed. The others must clean up, or time each line.
     fn can_be_cut_off(&self) -> bool {
-        !matches!(self, Command::Batch(_) | Command::Run(_) | Command::Repl(_) | Command::Bench(_))
+        match self {
+            Command::Run(run) => run.has_trials(),
+            _ => !matches!(self, Command::Batch(_) | Command::Repl(_) | Command::Bench(_)),
+        }
     }
 
     /// Whether it leaves the terminal alone until it has its result.
     fn is_quiet(&self) -> bool {
         match self {
             Command::Check(_) | Command::Query(_) | Command::Plan(_) | Command::Validate(_) => true,
-            Command::Verify(_) | Command::Probability(_) => true,
+            Command::Verify(_) | Command::Probability(_) | Command::Solve(_) => true,
+            Command::Run(run) => run.has_trials(),
             Command::Batch(_) => !std::io::stdout().is_terminal(),
             _ => false,
         }

@@ -6,7 +6,7 @@ mod environments;
 mod journal;
 mod run;
 
-pub(crate) use control::{Controller, Decision, Execution, Replanning};
+pub(crate) use control::{Controller, Decision, Execution, MAX_EFFORT, Replanning, known_draw, known_step};
 pub use control::{FailedSearch, Remedy, Stuck};
 pub(crate) use environments::Group;
 pub use environments::{

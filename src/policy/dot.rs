@@ -9,7 +9,9 @@ impl Policy {
     /// A drawing in Graphviz's DOT language. An action at which it branches is a diamond.
     pub fn dot(&self) -> String {
         let mut drawing = DiGraph::<&str, &str>::new();
-        self.nodes().iter().for_each(|node| _ = drawing.add_node(node.action.as_deref().unwrap_or("stop")));
+        for node in self.nodes() {
+            drawing.add_node(node.action.as_deref().unwrap_or(if node.arms.is_empty() { "stop" } else { "chance" }));
+        }
         for (from, node) in self.nodes().iter().enumerate() {
             for (condition, to) in &node.arms {
                 let label = if node.arms.len() > 1 { condition } else { "" };

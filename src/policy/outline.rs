@@ -4,6 +4,8 @@
 use std::fmt;
 
 use indexmap::IndexSet;
+use num_rational::BigRational;
+use num_traits::One;
 
 use super::printed::Policy;
 
@@ -18,6 +20,8 @@ pub enum Line<'a> {
     Call(usize),
     /// Each with its condition. The first that holds is taken, and one does.
     Arms(Vec<(&'a str, Vec<Line<'a>>)>),
+    /// Each with its probability.
+    Draw(Vec<(&'a str, Vec<Line<'a>>)>),
 }
 
 pub struct Outline<'a> {
@@ -84,15 +88,17 @@ impl<'a> Builder<'a> {
     }
 
     fn write(&mut self, mut at: usize, stop: usize, nesting: usize, lines: &mut Vec<Line<'a>>) {
-        while let Some(action) = &self.policy.nodes()[at].action {
-            lines.push(Line::Do(action));
+        while at != self.end {
+            let action = self.policy.nodes()[at].action.as_deref();
+            lines.extend(action.map(Line::Do));
             at = match &self.policy.nodes()[at].arms[..] {
                 [only] => only.1,
                 arms => {
                     let join = self.joins[at].unwrap_or(self.end);
                     let arm =
                         |(condition, to): &'a (String, usize)| (&**condition, self.branch(*to, join, nesting + 1));
-                    lines.push(Line::Arms(arms.iter().map(arm).collect()));
+                    let arms = arms.iter().map(arm).collect();
+                    lines.push(if action.is_some() { Line::Arms(arms) } else { Line::Draw(arms) });
                     join
                 }
             };
@@ -125,6 +131,20 @@ impl<'a> Outline<'a> {
             match line {
                 Line::Do(action) => text.push(format!("{margin}{action};")),
                 Line::Call(procedure) => text.push(format!("{margin}{};", self.name_of(*procedure))),
+                Line::Draw(arms) => {
+                    let mut left = BigRational::one();
+                    for (at, (probability, body)) in arms.iter().enumerate() {
+                        let probability: BigRational = probability.parse().expect("a fraction");
+                        text.push(match at {
+                            0 => format!("{margin}chance {probability} {{"),
+                            _ if at + 1 < arms.len() => format!("{margin}}} else chance {} {{", &probability / &left),
+                            _ => format!("{margin}}} else {{"),
+                        });
+                        left -= probability;
+                        self.print(body, indent + 1, text);
+                    }
+                    text.push(format!("{margin}}}"));
+                }
                 Line::Arms(arms) => {
                     for (at, (condition, body)) in arms.iter().enumerate() {
                         let opening = match at {

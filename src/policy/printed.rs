@@ -39,7 +39,7 @@ pub struct Policy {
 #[derive(Clone, Debug, serde::Serialize)]
 #[non_exhaustive]
 pub struct PolicyNode {
-    /// The last node has none: there the policy stops.
+    /// The last node has none: there the policy stops. Nor has a draw of the program's own.
     pub action: Option<String>,
     /// The first that fits is taken.
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -59,36 +59,49 @@ pub struct Branch {
     /// A formula on what it sensed, where the results are too many to list.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub test: Option<String>,
+    /// How likely a draw is to go this way.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub probability: Option<Value>,
     /// The position of a later node.
     pub node: usize,
 }
 
 impl Policy {
-    pub(crate) fn of(projector: &mut Projector, graph: &Graph<Act>) -> Policy {
-        let (last, mut nodes) = (graph.start(), Vec::new());
-        for node in graph.nodes.iter().rev() {
-            let terms = &projector.terms;
+    /// A step that is no action is a draw, whose results are the probabilities of its edges.
+    pub(crate) fn of(projector: &mut Projector, graph: &Graph<impl Clone + Into<Option<Act>>>) -> Policy {
+        let (last, mut nodes, mut depths) = (graph.start(), Vec::new(), Vec::new());
+        for node in &graph.nodes {
+            let (terms, act): (_, Option<Act>) = (&projector.terms, node.step.clone().and_then(Into::into));
+            depths.push(node.next.iter().map(|edge| depths[edge.1]).max().unwrap_or(0) + u32::from(act.is_some()));
+            let value = |case| if let Case::Result(result) = case { terms.value(result) } else { None };
             let branch = |&(case, to): &(Case, usize)| Branch {
-                result: if let Case::Result(result) = case { terms.value(result) } else { None },
+                result: value(case).filter(|_| act.is_some()),
                 test: if let Case::Test(test) = case { Some(terms.show(test)) } else { None },
+                probability: value(case).filter(|_| act.is_none()),
                 node: last - to,
             };
-            let next = node.next.iter().map(branch).collect();
+            let next: Vec<Branch> = node.next.iter().map(branch).collect();
+            let Some(act) = act else {
+                let arms = next.iter().filter_map(|it| Some((it.probability.as_ref()?.to_string(), it.node))).collect();
+                nodes.push(PolicyNode { action: None, next, arms });
+                continue;
+            };
             let mut groups = IndexMap::<usize, Vec<Case>>::new();
             node.next.iter().for_each(|&(case, to)| groups.entry(last - to).or_default().push(case));
-            let sensed = node.step.as_ref().and_then(|act| projector.what_is_sensed(act));
+            let sensed = name_of_result(projector, &act);
             let arm = |(to, cases): (usize, Vec<Case>)| {
                 let condition = sensed.map_or(Term::TRUE, |sensed| any_of(&mut projector.terms, sensed, &cases));
                 (projector.terms.show(condition), to)
             };
             let arms = groups.into_iter().map(arm).collect();
-            nodes.push(PolicyNode { action: node.step.as_ref().map(|act| projector.show_act(act)), next, arms });
+            nodes.push(PolicyNode { action: Some(projector.show_act(&act)), next, arms });
         }
+        nodes.reverse();
         let mut procedure_prefix = "part".to_owned();
         while projector.theory.actions.iter().any(|action| action.name.starts_with(&procedure_prefix)) {
             procedure_prefix.push('_');
         }
-        Policy { nodes, depth: graph.depth(), procedure_prefix }
+        Policy { nodes, depth: depths[last], procedure_prefix }
     }
 
     /// The first is the start.
@@ -100,6 +113,17 @@ impl Policy {
     pub fn depth(&self) -> u32 {
         self.depth
     }
+}
+
+/// What an action senses, as a program can ask for it. A result that turns on a draw has only the name `result(…)`.
+fn name_of_result(projector: &mut Projector, act: &Act) -> Option<Term> {
+    let sensed = projector.what_is_sensed(act)?;
+    if projector.theory.action(act.action).draws.iter().all(|draw| draw.memory.is_empty()) {
+        return Some(sensed);
+    }
+    let (name, terms) = (format!("result({})", projector.show_act(act)), &mut projector.terms);
+    let name = terms.new_parameter(&name, terms.signature().any_sort(terms.ty(sensed)));
+    Some(terms.var(name))
 }
 
 /// A run of integers is written as its bounds.

@@ -9,7 +9,9 @@ mod query;
 mod questions;
 mod running;
 mod schedule;
+mod solving;
 mod timed_goals;
+mod trials;
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -19,6 +21,8 @@ pub use chance::{Probability, ReachOptions};
 pub use history::History;
 pub use proofs::VerifyOptions;
 pub use query::{Answer, Query};
+pub use solving::{Solution, SolveOptions};
+pub use trials::{TrialOptions, Trials};
 
 use crate::deadline::Deadline;
 use crate::error::Result;

@@ -32,10 +32,11 @@ fn write(outline: &Outline, lines: &[Line], unfolded: usize, html: &mut String) 
             Line::Call(at) => {
                 *html += &format!("<li><a href=\"#shared-{at}\">{}</a></li>\n", encode_text(&outline.name_of(*at)))
             }
-            Line::Arms(arms) => {
+            Line::Arms(arms) | Line::Draw(arms) => {
+                let word = if let Line::Draw(_) = line { "with probability" } else { "if" };
                 for (condition, body) in arms {
                     let open = if unfolded > 0 { " open" } else { "" };
-                    *html += &format!("<li><details{open}><summary>if {}</summary>\n", encode_text(condition));
+                    *html += &format!("<li><details{open}><summary>{word} {}</summary>\n", encode_text(condition));
                     write(outline, body, unfolded.saturating_sub(1), html);
                     *html += "</details></li>\n";
                 }

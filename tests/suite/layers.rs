@@ -144,16 +144,30 @@ const PARTS: &[(&str, &[&str])] = &[
     ),
     (
         "import/pddl",
-        &["types", "expr", "sexp", "task", "read", "costs", "undefined", "updates", "names", "print", "plan_file"],
+        &[
+            "types",
+            "expr",
+            "sexp",
+            "task",
+            "read",
+            "costs",
+            "undefined",
+            "updates",
+            "draws",
+            "names",
+            "print",
+            "plan_file",
+        ],
     ),
     (
         "verify",
         &["verdict", "model", "ctl", "evidence", "fixpoint", "methods", "portfolio", "prover", "mod", "spoiled"],
     ),
-    ("chance", &["bounds", "weighing", "belief", "mdp", "process"]),
+    ("chance", &["bounds", "weighing", "belief", "mdp", "process", "solve"]),
     ("chance/mdp", &["graph", "reduce", "exact", "interval", "solve"]),
     ("chance/process", &["focus", "start", "explore", "failures", "reach"]),
-    ("cli/run", &["output", "signals"]), //
+    ("chance/solve", &["worlds", "steps", "dynamics", "beliefs", "induction"]),
+    ("cli/run", &["output", "signals", "trials"]), //
 ];
 
 fn files_of(path: &Path) -> Vec<PathBuf> {

@@ -2,6 +2,7 @@
 
 mod output;
 mod signals;
+mod trials;
 
 use std::io::IsTerminal;
 use std::path::PathBuf;
@@ -15,7 +16,7 @@ use super::reply::{Reply, note};
 use super::report::ReportFile;
 use super::{Settings, seconds};
 use crate::error::{Error, Result};
-use crate::{Environment, History, Process, RunOptions, Simulator, Terminal, Theory};
+use crate::{Environment, History, Process, RunOptions, Simulator, Terminal, Theory, TrialOptions};
 
 pub(super) use signals::kill_child;
 
@@ -28,7 +29,9 @@ Examples:
   regolog run theories/maze.golog --world theories/maze.world
   regolog run theories/reactive_elevator.golog --events '4: detect_smoke; 9: reset_alarm'
   regolog run domain.pddl --problem problem.pddl --seed 7
-  regolog run theories/maze.golog --env 'python3 theories/maze.py' --journal maze.journal")]
+  regolog run theories/maze.golog --env 'python3 theories/maze.py' --journal maze.journal
+  regolog run theories/tiger.golog cautious --trials 1000 --goal unharmed")]
+#[command(mut_arg("goal", |goal| goal.conflicts_with(clap::builder::Resettable::<clap::Id>::Reset)))]
 pub struct Run {
     #[command(flatten)]
     theory: TheoryInput,
@@ -40,6 +43,10 @@ pub struct Run {
     /// When all interrupts are idle, wait for events in place of finishing
     #[arg(long)]
     keep_alive: bool,
+    /// Simulate N runs on all cores, and count those that end with --goal true, or else that finish
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
+    #[arg(conflicts_with_all = ["interactive", "env", "journal", "report"])]
+    trials: Option<u64>,
     #[command(flatten)]
     report: ReportFile,
     #[command(flatten, next_help_heading = "Environment (by default, a simulator)")]
@@ -158,8 +165,26 @@ impl Run {
         })
     }
 
+    pub(super) fn has_trials(&self) -> bool {
+        self.trials.is_some()
+    }
+
+    fn run_trials(&self, count: u64, settings: Settings) -> Result<Reply> {
+        let (theory, program) = (self.theory.load()?, self.job.program.as_deref());
+        let goal = self.job.goal.as_deref().or(self.theory.problem.as_ref().map(|_| "goal"));
+        let program = super::solve::program_or_main(program, &theory).or(goal.is_none().then_some("main"));
+        let options = goal.into_iter().fold(TrialOptions::new(count), TrialOptions::goal);
+        let options = options.each_run(|| self.options().on_note(|_| {}).on_wait(|_| {}));
+        let counts = settings.reasoner(&theory).trials_of(program, &self.surroundings.simulator(&theory)?, &options)?;
+        Ok(trials::reply(&counts, goal.is_some()))
+    }
+
     pub(super) fn run(self, settings: Settings) -> Result<Reply> {
-        if self.surroundings.interactive && self.theory.path.as_os_str() == "-" {
+        if let Some(count) = self.trials {
+            return self.run_trials(count, settings);
+        } else if self.job.program.is_some() && self.job.goal.is_some() {
+            return Err(Error::message("a program cannot be used with `--goal`, except under `--trials`"));
+        } else if self.surroundings.interactive && self.theory.path.as_os_str() == "-" {
             return Err(Error::message("with --interactive, the theory cannot come from standard input"));
         }
         let theory = self.theory.load()?;

@@ -13,6 +13,9 @@ mod spin;
 mod stuck;
 
 pub use controller::{Controller, Decision};
+pub use draws::known_draw;
 pub use execution::Execution;
+pub use known::known_step;
 pub use replanning::Replanning;
+pub use search::MAX_EFFORT;
 pub use stuck::{FailedSearch, Remedy, Stuck};

@@ -165,6 +165,21 @@ impl Simulator {
         Ok(hidden.value(regressed)?.and_then(|value| hidden.interpreter.projector.terms.value(value)))
     }
 
+    /// Its seed, and a way to make one like it with another seed, on any thread.
+    pub(crate) fn copies(&self) -> (u64, impl Fn(u64) -> Simulator + Sync) {
+        let Simulator { theory, schedule, timetable, event_rate, failure_rate, .. } = self;
+        (self.seed, move |seed| {
+            let simulator =
+                Simulator { schedule: schedule.clone(), timetable: timetable.clone(), ..Simulator::new(theory) };
+            simulator.seed(seed).event_rate(*event_rate).failure_rate(*failure_rate)
+        })
+    }
+
+    /// The steps made in the hidden world.
+    pub(crate) fn step_count(&self) -> usize {
+        self.episode.as_ref().map_or(0, |episode| episode.hidden.now.depth as usize)
+    }
+
     /// The scheduled events that have not happened.
     pub(crate) fn events_left(&self) -> Vec<&str> {
         let timed = self.episode.iter().flat_map(|episode| &episode.timetable).map(|event| event.1.as_str());
