@@ -27,6 +27,7 @@ mod reference;
 mod repl;
 mod report;
 mod running;
+mod solving;
 mod strategies;
 mod support;
 mod time;
