@@ -14,6 +14,7 @@ mod pursuit;
 mod query;
 mod run;
 mod second_opinion;
+mod solve;
 mod sweep;
 mod time;
 mod verify;

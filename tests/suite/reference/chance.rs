@@ -2,6 +2,8 @@
 //!
 //! A state is a few counters from 0 to 2. The last is rigid, and no fact says what it is.
 
+pub mod policies;
+
 use std::collections::BTreeMap;
 use std::fmt::{self, Display};
 
