@@ -97,7 +97,10 @@ impl Belief {
     fn add_draw(&mut self, projector: &mut Projector, before: Situation, depth: u32, draw: &Draw) -> Result<()> {
         let stand_ins = match draw.odds {
             Odds::Coin(heads) => match projector.terms.as_number(heads) {
-                Some(heads) => return Ok(self.add_coin(draw.atoms[0], depth, heads)),
+                Some(heads) => {
+                    self.add_coin(draw.atoms[0], depth, heads);
+                    return Ok(());
+                }
                 None => Args::from_slice(&[self.coin_by_cases(projector, before, depth, heads, draw)?]),
             },
             Odds::Even(ref tuples) if draw.atoms.len() == 1 && tuples.iter().all(|tuple| tuple.1.is_constant()) => {
@@ -105,7 +108,8 @@ impl Belief {
                     tuples.iter().filter(|tuple| tuple.1 == Term::TRUE).map(|tuple| tuple.0[0]).collect();
                 // A draw that is not reached may have no value that fits.
                 values.extend(tuples.first().filter(|_| values.is_empty()).map(|tuple| tuple.0[0]));
-                return Ok(self.add_even(draw.atoms[0], depth, values));
+                self.add_even(draw.atoms[0], depth, values);
+                return Ok(());
             }
             Odds::Even(ref tuples) => self.even_by_cases(&mut projector.terms, depth, tuples),
         };

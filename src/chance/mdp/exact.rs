@@ -147,7 +147,7 @@ impl Solver<'_> {
                     .collect(),
             )
         };
-        let rows: Vec<Vec<(usize, Vec<(usize, f64)>)>> =
+        let rows: Vec<Vec<(usize, Vec<_>)>> =
             component.iter().map(|&node| self.mdp.choices(node).map(row).collect()).collect();
         for at in (0..GUESSING_SWEEPS.min(20 * component.len())).flat_map(|_| 0..component.len()) {
             let all = rows[at]

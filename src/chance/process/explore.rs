@@ -213,12 +213,14 @@ impl<'a> Explorer<'a> {
         let is_final = self.value(situation, is_final)?;
         let reads_deadlock = self.interpreter.projector.terms.mentions(self.target.formula, self.target.is_deadlock);
         if !reads_deadlock && self.is_goal(situation, is_final, Term::FALSE)? {
-            return Ok(self.add_step(Node::Fixed(GOAL), Label::Nothing));
+            self.add_step(Node::Fixed(GOAL), Label::Nothing);
+            return Ok(());
         }
         let steps = self.steps(program, scope)?;
         let is_deadlock = steps.is_empty() && is_final == Term::FALSE;
         if reads_deadlock && self.is_goal(situation, is_final, Term::bool(is_deadlock))? {
-            return Ok(self.add_step(Node::Fixed(GOAL), Label::Nothing));
+            self.add_step(Node::Fixed(GOAL), Label::Nothing);
+            return Ok(());
         } else if is_deadlock || is_final == Term::TRUE {
             self.add_step(Node::Fixed(FAIL), if is_deadlock { Label::Deadlock } else { Label::Finish });
         }
@@ -315,7 +317,8 @@ impl<'a> Explorer<'a> {
             }
         };
         if act.is_wait() && self.passes_goal(before, act)? {
-            return Ok(self.add_step(Node::Fixed(GOAL), Label::Act(act.clone())));
+            self.add_step(Node::Fixed(GOAL), Label::Act(act.clone()));
+            return Ok(());
         }
         let projector = &mut self.interpreter.projector;
         let has_open_values = projector.has_fleeting_symbols() || !projector.theory.sensed.is_empty();
@@ -346,7 +349,8 @@ impl<'a> Explorer<'a> {
             }
             self.add_edge(if is_unsettled { Node::Unsettled(next, after) } else { Node::State(next, after) }, weight);
         }
-        Ok(self.end_choice(Label::Act(act.clone())))
+        self.end_choice(Label::Act(act.clone()));
+        Ok(())
     }
 
     /// As in proofs, the formula is judged at every instant of a wait.

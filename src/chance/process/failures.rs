@@ -42,8 +42,11 @@ impl fmt::Display for Failure {
 /// How a node is reached: from a node, by a choice, with a weight.
 type Arrival = (u32, usize, u32);
 
+/// A node at which a failure ends, and its last choice.
+type End = (u32, Option<usize>);
+
 /// Dijkstra's algorithm over the worst choices. Gives the arrivals, and the likeliest ends with their last choice.
-fn likeliest(mdp: &Mdp, values: &[f64]) -> (Vec<Option<Arrival>>, Vec<(u32, Option<usize>)>) {
+fn likeliest(mdp: &Mdp, values: &[f64]) -> (Vec<Option<Arrival>>, Vec<End>) {
     let weights: Vec<f64> = mdp.weights.iter().map(|weight| weight.to_f64().unwrap_or(0.0)).collect();
     let value = |node: u32| values.get(node as usize).copied().unwrap_or(1.0);
     let worth =

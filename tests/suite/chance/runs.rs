@@ -44,7 +44,7 @@ fn a_resumed_run_takes_the_recorded_branches_whatever_its_seed() {
     for (journal, seed) in [("same", "1"), ("other", "2")] {
         folder.json(&["run", "t.golog", "--seed", "1", "--journal", journal, "--max-steps", "1"]);
         assert!(folder.read(journal).contains("// draw "));
-        let resumed = folder.json(&["run", "t.golog", "--seed", seed, "--resume", journal]);
+        let resumed = folder.json(&["run", "t.golog", "--seed", seed, "--journal", journal, "--resume"]);
         assert_eq!(strings(&resumed["actions"])[..2], strings(&whole["actions"])[..2], "{resumed}");
         assert_eq!(resumed["actions"] == whole["actions"], seed == "1");
     }
