@@ -1,5 +1,7 @@
 //! A policy as searches build it: an acyclic graph of steps, in which branches may share what follows them.
 
+use rustc_hash::FxHashMap;
+
 use crate::error::Result;
 use crate::logic::{Term, deep};
 use crate::projection::{Projector, Situation};
@@ -81,6 +83,19 @@ impl<S: Clone> Graph<S> {
         let (mut part, mut copies) = (Graph::default(), vec![None; self.nodes.len()]);
         self.copy(start, convert, &mut part, &mut copies);
         part
+    }
+
+    /// The same policy, with one node for all that go on alike.
+    pub fn merged(&self) -> Graph<S>
+    where
+        S: Eq + std::hash::Hash,
+    {
+        let (mut merged, mut known, mut copies) = (Graph::default(), FxHashMap::default(), vec![END]);
+        for (step, next) in self.nodes.iter().filter_map(|node| Some((node.step.as_ref()?, &node.next))) {
+            let next: Vec<(Case, usize)> = next.iter().map(|&(case, to)| (case, copies[to])).collect();
+            copies.push(*known.entry((step, next.clone())).or_insert_with(|| merged.add(step.clone(), next)));
+        }
+        merged.part_from(copies[self.start()], &S::clone)
     }
 
     fn copy<T: Clone>(

@@ -27,8 +27,7 @@ pub struct Interpreter {
 }
 
 impl Interpreter {
-    pub fn new(mut projector: Projector) -> Interpreter {
-        projector.chances.run_model = Some(super::model::run);
+    pub(super) fn without_models(projector: Projector) -> Interpreter {
         let (programs, requirements, reentrant, chosen, work, dice) = Default::default();
         Interpreter {
             code: projector.theory.code.clone(),

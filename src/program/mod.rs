@@ -31,3 +31,11 @@ pub use programs::{Node, Passing, Program};
 pub use renew::Renewer;
 pub use transition::{Drawn, Scope, Transition, Transitions};
 pub use under_way::{Activity, Fate};
+
+impl Interpreter {
+    /// An action's model is a program, so the projector is told how to run one.
+    pub fn new(mut projector: crate::projection::Projector) -> Interpreter {
+        projector.chances.run_model = Some(model::run);
+        Interpreter::without_models(projector)
+    }
+}

@@ -32,7 +32,7 @@ impl Reasoner {
     ) -> Result<Outcome<Policy>> {
         let program = self.interpreter.start(code);
         let outcome = conditional::plan(&mut self.interpreter, start, program, options)?;
-        let outcome = outcome.map(|graph| Policy::of(&mut self.interpreter.projector, &graph));
+        let outcome = outcome.map(|graph| Policy::of(&mut self.interpreter.projector, &graph.merged()));
         if let Outcome::Found(policy) = &outcome
             && let Err(Error::Invalid(why)) = self.program(&policy.to_string())
         {

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::durative::UnderWay;
 use super::monitor::Monitor;
+use super::under_way::UnderWay;
 use super::{RunOptions, RunStep};
 use crate::error::{Error, Result, Statement};
 use crate::logic::Value;

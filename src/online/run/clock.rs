@@ -66,3 +66,18 @@ impl fmt::Display for Clock {
         write!(f, "{} {} {}", unix_time() * BigRational::from_integer(1000.into()), self.time(), self.factor)
     }
 }
+
+/// How a run's time goes with the real clock.
+#[derive(Default)]
+pub struct Timing {
+    pub clock: Option<Clock>,
+    /// Whether the clock says what time it is. Otherwise the environment does, and a clock only holds the run back.
+    pub is_leading: bool,
+    pub is_unset: bool,
+    /// Whether the history has caught up with the clock since the last action. Doing so again could go on for ever.
+    pub has_caught_up: bool,
+    /// Whether the time that passed while no run did may be missing from the history.
+    pub is_resuming: bool,
+    /// The time that the journal last gave.
+    pub written: Option<Value>,
+}

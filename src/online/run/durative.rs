@@ -1,55 +1,21 @@
 //! Durative actions in an environment that says when they end: starting, cancelling and concluding them.
 
-use std::collections::VecDeque;
 use std::time::Instant;
 
+use super::Ending;
 use super::agent::Author;
 use super::replay::Begun;
 use super::runner::{Flow, Runner, TIME_TO_CANCEL, overdue};
-use super::{Ending, RunStep};
+use super::under_way::UnderWay;
 use crate::deadline::Deadline;
 use crate::error::{Error, Result};
 use crate::online::environments::steps::{self, ENVIRONMENT};
-use crate::online::environments::{Action, Outcome, Percept};
+use crate::online::environments::{Outcome, Percept};
 use crate::online::journal::Entry;
 use crate::theory::{Observation, Step};
 
 /// How many concluded actions are remembered for the sake of a second answer.
 const MAX_ECHOES: usize = 1024;
-
-/// A durative action that has started.
-pub struct UnderWay {
-    pub action: Action,
-    pub source: Option<String>,
-    /// When this run started it, or read that in the journal.
-    since: Instant,
-    pub cancelled_at: Option<Instant>,
-    /// Whether the environment was asked about it, by a cancel or by a resumed run.
-    pub is_asked_about: bool,
-}
-
-impl UnderWay {
-    pub fn new(action: Action, source: Option<String>) -> UnderWay {
-        UnderWay { action, source, since: Instant::now(), cancelled_at: None, is_asked_about: false }
-    }
-}
-
-/// What is left to do about the durative actions that are over.
-#[derive(Default)]
-pub struct Aftermath {
-    /// Those that were asked about, each with whether it was done. The question may have crossed their outcome, and
-    /// get an answer of its own.
-    echoes: VecDeque<(u64, bool)>,
-    /// Failures are dealt with between steps, since another action may be under way when they come.
-    failures: VecDeque<RunStep>,
-    has_noted_queue: bool,
-}
-
-impl Aftermath {
-    pub fn is_echo(&self, id: u64, outcome: &Outcome) -> bool {
-        self.echoes.iter().any(|&(own, was_done)| own == id && (was_done || !matches!(outcome, Outcome::Done(_))))
-    }
-}
 
 impl Runner<'_, '_> {
     /// Whether the next action must wait, because the environment takes one at a time.

@@ -10,6 +10,7 @@ mod replay;
 mod resume;
 mod runner;
 mod time;
+mod under_way;
 mod waiting;
 
 use std::hash::{BuildHasher, RandomState};

@@ -3,9 +3,9 @@
 use std::time::{Duration, Instant};
 
 use super::agent::{Agent, Author};
-use super::durative::Aftermath;
+use super::clock::Timing;
 use super::replay::Begun;
-use super::time::Timing;
+use super::under_way::Aftermath;
 use super::waiting::{Awaited, Reminder};
 use super::{Ending, RunStep};
 use crate::deadline::Deadline;

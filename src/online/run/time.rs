@@ -29,21 +29,6 @@ const LONGEST: i64 = FINENESS << 30;
 /// A wait of the program, with its statement.
 pub type OwnWait = (Act, Option<CodeId>);
 
-/// How a run's time goes with the real clock.
-#[derive(Default)]
-pub struct Timing {
-    clock: Option<Clock>,
-    /// Whether the clock says what time it is. Otherwise the environment does, and a clock only holds the run back.
-    is_leading: bool,
-    is_unset: bool,
-    /// Whether the history has caught up with the clock since the last action. Doing so again could go on for ever.
-    pub has_caught_up: bool,
-    /// Whether the time that passed while no run did may be missing from the history.
-    is_resuming: bool,
-    /// The time that the journal last gave.
-    pub written: Option<Value>,
-}
-
 impl Runner<'_, '_> {
     /// The time in the history.
     fn now(&self) -> Result<BigRational> {

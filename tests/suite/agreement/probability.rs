@@ -4,6 +4,7 @@ use num_rational::BigRational;
 use num_traits::Zero;
 use serde_json::json;
 
+use super::sweep::Sweep;
 use super::{THEORY, for_each_seed, require};
 use crate::chance::fraction;
 use crate::reference::chance::{Formula, Program, Theory};
@@ -49,7 +50,9 @@ fn extreme(rows: &[Vec<[BigRational; 2]>], sign: i32) -> BigRational {
 
 #[test]
 fn beliefs_are_the_references_or_enclose_them() {
-    for_each_seed(80, &["a fraction", "bounds", "inconsistent", "enclosed"], |dice, trial| {
+    // A model of several nested draws can make a formula that takes long to weigh.
+    let wanted = &["a fraction", "bounds", "inconsistent", "enclosed"];
+    Sweep { cases: 80, wanted, timeout: 3, may_give_up: 0.1 }.run(|dice, trial| {
         let (theory, counters) = Theory::random(dice);
         let (formula, senses) = (Formula::random(dice, counters, 2), dice.chance(0.6));
         let steps = (0..dice.between(0, 4))

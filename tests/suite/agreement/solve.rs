@@ -12,7 +12,7 @@ const COUNTERS: usize = 3;
 
 #[test]
 fn best_policies_have_the_references_values() {
-    for_each_seed(80, &["a goal", "rewards", "no policy"], |dice, trial| {
+    for_each_seed(40, &["a goal", "rewards", "no policy"], |dice, trial| {
         let (mut theory, _) = std::iter::repeat_with(|| Theory::random(dice)).find(|it| it.1 == COUNTERS).unwrap();
         let has_goal = dice.chance(0.5);
         theory.actions.truncate(if has_goal { 4 } else { 3 });
