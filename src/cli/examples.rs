@@ -18,6 +18,7 @@ const FILES: &[(&str, &str)] = bundled![
     "blocks.golog",
     "elevator.golog",
     "bomb.golog",
+    "airport.golog",
     "tiger.golog",
     "maze.golog",
     "maze.world",
